@@ -1,0 +1,47 @@
+"""The choices that a user makes about one decoding, the same for uploads and streams."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Rounds = Annotated[int, Field(ge=1, le=10_000)]
+
+
+class DecodeOptions(BaseModel):
+    """How much of each selection to use, and what to assume about the text.
+
+    A round is as many flashes as the paradigm has codes.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    repetitions: Rounds | None = Field(
+        None, description="Use only the first N rounds of flashes of each selection."
+    )
+    stop_at: float | None = Field(
+        None, gt=0, lt=1, description="End each selection once a symbol reaches this probability."
+    )
+    min_rounds: Rounds = Field(1, description="With `stop_at`: never stop before this many rounds.")
+    max_rounds: Rounds | None = Field(
+        None, description="With `stop_at`: stop after this many rounds, however unsure."
+    )
+    language: Literal["en"] | None = Field(None, description="Use this language's letter prior.")
+    language_text: str | None = Field(
+        None,
+        min_length=1,
+        max_length=500_000,
+        pattern=r"^[^\x00]+$",
+        description="Use a letter prior learned from this text.",
+    )
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.round_limit is not None and self.min_rounds > self.round_limit:
+            raise ValueError(f"min_rounds is above the limit of {self.round_limit} rounds")
+        if self.language and self.language_text:
+            raise ValueError("give either language or language_text, not both")
+        return self
+
+    @property
+    def round_limit(self) -> int | None:
+        return min((n for n in (self.repetitions, self.max_rounds) if n), default=None)

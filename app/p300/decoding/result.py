@@ -1,0 +1,80 @@
+"""What decoding gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from p300.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One selected symbol.
+
+    Attributes:
+        confidence: The probability that ``symbol`` is right.
+        probabilities: That probability for every symbol, in the paradigm's order.
+        flashes: How many flashes were used and not rejected. An average counts its trials.
+        rounds: How many rounds of flashes the selection took, rejected flashes included.
+        seconds: How long those flashes took, where the markers tell.
+        attending: The probability that the person responded to any symbol at all.
+        abstained: True when a stream typed nothing. ``symbol`` still holds the best guess.
+        by_round: The leading symbol after each round. Empty for averages and live decisions.
+    """
+
+    symbol: str
+    confidence: float
+    probabilities: dict[str, float]
+    flashes: int
+    rounds: float
+    seconds: float | None = None
+    attending: float = 1.0
+    abstained: bool = False
+    by_round: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class EpochScores:
+    """One entry for each flash, in the order of the recording.
+
+    Attributes:
+        onsets: The stimulus's sample in the recording. In a stream, the epoch's position.
+        codes: The stimulus code.
+        selections: Which decision the flash belongs to, from 0.
+        scores: The log-likelihood ratio of target against non-target. NaN if there is a reason.
+        reasons: Why the flash was rejected or left unused, or None.
+        used: False for flashes past ``repetitions`` or after an early stop.
+    """
+
+    onsets: Ints
+    codes: Ints
+    selections: Ints
+    scores: Floats
+    reasons: tuple[str | None, ...]
+    used: Bools
+
+    @property
+    def total(self) -> int:
+        """How many flashes the decisions looked at."""
+        return int(self.used.sum())
+
+    @property
+    def rejected(self) -> int:
+        """How many of ``total`` were artefacts or could not be cut."""
+        return sum(r is not None for r, used in zip(self.reasons, self.used, strict=True) if used)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A decoded recording or stream.
+
+    Attributes:
+        text: The best guess, after backspaces and without abstentions.
+        trace: Given a decision's position, the posterior after each of its used flashes, with
+            shape (flashes, symbols). The last row is the decision's ``probabilities``.
+    """
+
+    text: str
+    decisions: tuple[Decision, ...]
+    epochs: EpochScores
+    warnings: tuple[str, ...]
+    trace: Callable[[int], Floats]

@@ -1,0 +1,1 @@
+"""Trained models as data, and the code that runs them without torch."""

@@ -1,0 +1,1 @@
+"""Recipes, training and evaluation. The only part of the package that imports torch."""
