@@ -1,0 +1,34 @@
+"""Figures that let a user see at a glance whether a recording was read as they expect."""
+
+import numpy as np
+
+from p300.eeg.recording import Recording
+
+_BLOCK = 2**16
+
+
+def channel_stds(recording: Recording) -> list[float]:
+    """Each channel's standard deviation in µV, over its finite samples; 0 if it has none.
+
+    Blocks are merged by their means and spreads (Chan's rule), so that memory stays small and a
+    DC offset costs no precision.
+    """
+    stds = []
+    for row in recording.data:
+        count, mean, squares = 0, 0.0, 0.0
+        for start in range(0, len(row), _BLOCK):
+            block = row[start : start + _BLOCK]
+            finite = np.isfinite(block)
+            values = (block if finite.all() else block[finite]).astype(np.float64)
+            if not len(values):
+                continue
+            own = float(values.mean())
+            values -= own
+            share = len(values) / (count + len(values))
+            squares += (
+                float(np.square(values, out=values).sum()) + (own - mean) ** 2 * count * share
+            )
+            mean += (own - mean) * share
+            count += len(values)
+        stds.append((squares / count) ** 0.5 if count else 0.0)
+    return stds
