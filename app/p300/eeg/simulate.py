@@ -54,6 +54,7 @@ class _Person:
     to_targets: tuple[_Wave, ...]
 
 
+# The waves follow the grand averages of real recordings, about half again as high.
 _PEOPLE = {
     "gtn": _Person(
         channels=("Fz", "Cz", "Pz"),
@@ -61,10 +62,15 @@ _PEOPLE = {
         interval=1.5,
         noise=14.0,
         to_every_flash=(
-            _Wave(-4.0, 0.12, 0.03, (0.0, 0.2), 0.6),
-            _Wave(6.0, 0.22, 0.04, (0.0, 0.0), 0.6),
+            _Wave(6.0, 0.14, 0.03, (0.0, -0.6), 0.35),
+            _Wave(3.0, 0.21, 0.03, (0.0, 0.1), 0.6),
+            _Wave(5.0, 0.35, 0.05, (0.0, -0.5), 0.4),
         ),
-        to_targets=(_Wave(14.0, 0.47, 0.12, (0.0, -0.35), 0.6),),
+        to_targets=(
+            _Wave(8.0, 0.42, 0.05, (0.0, -0.05), 0.6),
+            _Wave(15.0, 0.55, 0.11, (0.0, -0.35), 0.45),
+            _Wave(-4.0, 0.9, 0.1, (0.0, 0.1), 1.0),
+        ),
     ),
     "speller": _Person(
         channels=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8"),
@@ -73,9 +79,11 @@ _PEOPLE = {
         noise=10.0,
         to_every_flash=(_Wave(1.0, 0.11, 0.025, (0.0, -0.8), 0.4),),
         to_targets=(
-            _Wave(-4.0, 0.2, 0.035, (0.4, -0.7), 0.35),
-            _Wave(5.0, 0.25, 0.04, (0.0, 0.1), 0.5),
-            _Wave(4.0, 0.36, 0.06, (0.0, -0.2), 0.55),
+            _Wave(5.0, 0.22, 0.04, (0.0, 0.15), 0.55),
+            _Wave(-4.5, 0.22, 0.045, (0.45, -0.7), 0.27),
+            _Wave(3.0, 0.32, 0.04, (0.0, 0.1), 0.55),
+            _Wave(3.5, 0.39, 0.055, (0.1, -0.6), 0.6),
+            _Wave(-2.5, 0.52, 0.06, (0.0, 0.15), 0.55),
         ),
     ),
 }
@@ -187,7 +195,7 @@ def _background(positions: Floats, samples: int, sfreq: float, rng: np.random.Ge
     spectrum = np.fft.rfft(rng.standard_normal((len(positions), length))) * np.sqrt(power)
     sources = np.fft.irfft(spectrum)[:, :samples]
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
-    mixing = np.linalg.cholesky(np.exp(-distances / 1.2) + 1e-3 * np.eye(len(positions)))
+    mixing = np.linalg.cholesky(np.exp(-distances / 2) + 1e-3 * np.eye(len(positions)))
     noise: Floats = mixing @ sources / sources.std()
     return noise
 

@@ -2,9 +2,10 @@
 
 import io
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Self
 
@@ -38,7 +39,7 @@ class Source:
     def __str__(self) -> str:
         return quote(self.name)
 
-    @property
+    @cached_property
     def key(self) -> PurePosixPath:
         return name_key(self.name)
 
@@ -61,3 +62,8 @@ class Source:
         """The first ``size`` bytes, or all."""
         with self.open() as stream:
             return stream.read(size)
+
+    def blocks(self) -> Iterator[bytes]:
+        with self.open() as stream:
+            while block := stream.read(2**20):
+                yield block

@@ -2,9 +2,9 @@
 
 import unicodedata
 
-# The micro sign as it looks after a wrong code page: UTF-8 (both signs), Shift JIS, GBK and DOS
-# read as Windows-1252, and what editors put for a character they cannot encode.
-_MANGLED_MICRO = ("Âµ", "Î¼", "ƒÊ", "¦Ì", "æ", "ï¿½", "\ufffd", "?")
+# The micro sign as it looks after a wrong code page: UTF-8 (both signs), Shift JIS, GBK, Greek and
+# DOS read as Windows-1252, and what editors put for a character they cannot encode.
+_MANGLED_MICRO = ("Âµ", "Î¼", "ƒÊ", "¦Ì", "ì", "æ", "ï¿½", "\ufffd", "?")
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "μ": 1, "u": 1, "micro": 1, "n": 1e-3, "nano": 1e-3}
 
 

@@ -18,7 +18,7 @@ from p300.reading.checks import several_recordings
 from p300.reading.source import Source, name_key
 from p300.reading.text import listing, printable, quote
 
-_NAME_AND_LABEL = re.compile(r"(.*)[-_]([^-_]+)", re.DOTALL)
+_NAME_AND_LABEL = re.compile(r"(.*)-([^-]+)", re.DOTALL)
 
 
 def split_name(source: Source) -> tuple[str, str]:

@@ -36,8 +36,10 @@ def read_binary(
             # The format applies this flag to integers alone, but some programs swap floats too.
             dtype = max(dtype, dtype.newbyteorder(), key=lambda order: _sane(probe.view(order)))
             probe = probe.view(dtype)
-        if not header.vectorized and header.samples != samples:
-            _check_channel_count(header, source, probe, stored, size)
+        if header.samples != samples:  # nothing has confirmed the header yet
+            _check_width(header, source, probe, stored)
+            if not header.vectorized:
+                _check_channel_count(header, source, probe, stored, size)
         stream.seek(encoding.offset)
         if header.vectorized:
             step = _BLOCK_BYTES // dtype.itemsize
@@ -86,13 +88,33 @@ def _count_samples(
             f"{mismatch}. It seems truncated, and in vectorized data that hides where each "
             "channel starts. Copy or export it again."
         )
-    if header.samples and size > header.samples * stored * width:
-        if size % (header.samples * width) == 0:
-            raise InputError(f"{mismatch}. Correct NumberOfChannels, BinaryFormat or DataPoints.")
+    if header.samples and size % (header.samples * width) == 0:
+        # Another number of channels or another width would fit exactly.
+        raise InputError(
+            f"{mismatch}. If it is not truncated, correct NumberOfChannels, BinaryFormat or "
+            "DataPoints."
+        )
+    if 0 < header.samples <= samples:
         warnings.append(f"{mismatch}. All its {samples:,} samples were read; check DataPoints.")
     else:
         warnings.append(f"{mismatch}. It seems truncated; {samples:,} samples were read.")
     return samples
+
+
+def _check_width(header: Header, source: Source, probe: NDArray[Any], stored: int) -> None:
+    """Refuse floats that the header calls 16-bit integers.
+
+    Their halves jump wildly, while true integers taken for floats are mostly absurd in size.
+    """
+    if probe.itemsize != 2 or probe.nbytes < 4 * _PROBE_SAMPLES:
+        return
+    floats = np.frombuffer(probe.tobytes(), "<f4", count=probe.nbytes // 4)
+    ordinary = ((np.abs(floats) > 1e-4) & (np.abs(floats) < 1e6)).mean() > 0.98
+    if ordinary and np.abs(probe[stored:] - probe[:-stored].astype(float)).mean() > 3000:
+        raise InputError(
+            f"The data file {source} seems to hold floating-point numbers, but {header.source} "
+            "calls them integers. Set BinaryFormat=IEEE_FLOAT_32, or export again."
+        )
 
 
 def _check_channel_count(

@@ -84,6 +84,8 @@ def _mark(fields: list[str]) -> Mark | None:
 
 
 def _whole(field: str) -> int | None:
+    if field.isdecimal() and len(field) < 16:  # nearly always, and several times faster
+        return int(field)
     number = parse_number(field)
     return round(number) if number is not None and abs(number) < 2**53 else None
 

@@ -127,7 +127,7 @@ def _segment_events(dataset: Dataset, starts: list[int], warnings: list[str]) ->
         ]
     if unmarked:
         warnings.append(
-            f"Segments with no stimulus marker at Time 0 were left out: {unmarked} of {len(starts)}."
+            f"Segments with no stimulus at Time 0 were left out: {unmarked} of {len(starts)}."
         )
     return events
 

@@ -1,0 +1,101 @@
+"""Reads FIF files of raw data or of epochs.
+
+Left alone, MNE opens whatever path a file names as its next part, and follows a loop of tags
+for ever. So the tags are walked here first.
+"""
+
+import struct
+from collections import Counter
+from pathlib import Path
+from typing import IO, Any
+
+from p300.eeg.recording import Recording
+from p300.errors import InputError
+from p300.limits import Limits
+from p300.reading.source import Source
+from p300.reading.text import listing
+from p300.reading.through_mne.convert import Column, from_epochs, from_raw
+
+_TAG = struct.Struct(">iIii")  # kind, type, size, and where the next tag is
+_FILE_ID, _DIRECTORY_POINTER, _BLOCK_START, _CHANNEL_INFO = 100, 101, 104, 203
+_OTHER_FILE = {117, 118}  # its number, its name
+_RAW_BLOCKS = {102, 112, 119}
+_EPOCHS_BLOCKS = {122, 373}
+_MOST_TAGS = 2_000_000
+_VOLT = 107
+
+
+def read_fif(source: Source, path: Path, limits: Limits) -> Recording:
+    import mne
+
+    with path.open("rb") as stream:
+        kinds, blocks = _survey(source, stream)
+    if _OTHER_FILE & kinds.keys():
+        raise InputError(
+            f"{source} is one part of a split FIF file, and other parts are never opened. Save "
+            "it as one file, with fewer channels or a lower sampling rate if need be."
+        )
+    limits.check("channels", kinds[_CHANNEL_INFO])
+    if blocks & _EPOCHS_BLOCKS:
+        epochs = mne.read_epochs(path, proj=False, preload=False)
+        return from_epochs(source, epochs, _columns(epochs), limits, _warnings(epochs))
+    if blocks & _RAW_BLOCKS:
+        raw = mne.io.read_raw_fif(path, allow_maxshield="yes")
+        stim = [n for n, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
+        triggers = [Column(n, raw.ch_names[n], 1, voltage=False) for n in stim]
+        return from_raw(source, raw, _columns(raw), triggers, limits, _warnings(raw))
+    raise InputError(
+        f"{source} holds neither raw data nor epochs. Send a file saved from MNE's Raw or Epochs, "
+        "not from Evoked."
+    )
+
+
+def _columns(instance: Any) -> list[Column]:
+    channels = zip(instance.info["chs"], instance.get_channel_types(), strict=True)
+    return [
+        Column(n, channel["ch_name"], 1e6 if (volts := channel["unit"] == _VOLT) else 1, volts)
+        for n, (channel, kind) in enumerate(channels)
+        if kind != "stim"
+    ]
+
+
+def _warnings(instance: Any) -> list[str]:
+    bads = instance.info["bads"]
+    return [f"The file marks channels as bad: {listing(bads)}. They were kept."] if bads else []
+
+
+def _survey(source: Source, stream: IO[bytes]) -> tuple[Counter[int], set[int]]:
+    """Count the kinds of tags that MNE will see, and collect the kinds of blocks."""
+    damaged = InputError(f"{source} is truncated, damaged or not a FIF file. Copy it again.")
+
+    def tag_at(position: int) -> tuple[int, int, int, int]:
+        """A tag's kind, its size, its successor, and its first four bytes as a number."""
+        stream.seek(position)
+        content = stream.read(_TAG.size + 4)
+        if len(content) < _TAG.size:
+            raise damaged
+        kind, _, size, following = _TAG.unpack_from(content)
+        if not 0 <= size <= source.size - position - _TAG.size:
+            raise damaged
+        return kind, size, following, int.from_bytes(content[_TAG.size :], signed=True)
+
+    tags: dict[int, tuple[int, int]] = {}
+    position = 0
+    while 0 <= position != source.size:
+        if position in tags or len(tags) > _MOST_TAGS:
+            raise damaged
+        kind, size, following, value = tag_at(position)
+        tags[position] = kind, value
+        position = following or position + _TAG.size + size
+    opening = [tag for _, tag in zip(range(2), tags.values(), strict=False)]
+    if [kind for kind, _ in opening] != [_FILE_ID, _DIRECTORY_POINTER]:
+        raise damaged
+
+    kinds = Counter(kind for kind, _ in tags.values())
+    if (directory := opening[1][1]) > 0:  # MNE then believes the directory, not the tags
+        size = tag_at(directory)[1]
+        if size > _MOST_TAGS * _TAG.size:
+            raise damaged
+        stream.seek(directory + _TAG.size)
+        kinds |= Counter(entry[0] for entry in _TAG.iter_unpack(stream.read(size)))
+    return kinds, {value for kind, value in tags.values() if kind == _BLOCK_START}

@@ -1,0 +1,98 @@
+"""Makes small recordings byte by byte, so that no test of the reader leans on our writer."""
+
+import io
+import zipfile
+
+import numpy as np
+
+NAMES = ("Fz", "Cz", "Pz")
+COUNTS = np.random.default_rng(0).integers(-500, 500, (3, 600))
+MICROVOLTS = COUNTS * 0.5
+MARKS = (
+    "New Segment,,1,1,0,20240301100000000000",
+    "Stimulus,S  3,101,1,0",
+    "Stimulus,S  5,301,1,0",
+    "Stimulus,S  3,501,1,0",
+)
+STIMULI = [(100, 3), (300, 5), (500, 3)]
+
+_BINARY_KEYS = {"BinaryFormat", "UseBigEndianOrder", "DataOffset", "TrailerSize", "ChannelOffset"}
+_ASCII_KEYS = {"DecimalSymbol", "SkipLines", "SkipColumns"}
+
+
+def header(stem="a", channels=None, **settings):
+    """A header for `COUNTS` as multiplexed int16 at 500 Hz. A setting of None is left out."""
+    channels = channels or [f"{name},,0.5,µV" for name in NAMES]
+    settings = {
+        "Codepage": "UTF-8",
+        "DataFile": f"{stem}.eeg",
+        "MarkerFile": f"{stem}.vmrk",
+        "DataFormat": "BINARY",
+        "DataOrientation": "MULTIPLEXED",
+        "NumberOfChannels": len(channels),
+        "SamplingInterval": 2000,
+        "BinaryFormat": "INT_16",
+    } | settings
+    sections = {"Common": [], "Binary": [], "ASCII": []}
+    for key, value in settings.items():
+        section = "Binary" if key in _BINARY_KEYS else "ASCII" if key in _ASCII_KEYS else "Common"
+        sections[section] += [] if value is None else [f"{key}={value}"]
+    sections["Channel"] = [f"Ch{n}={line}" for n, line in enumerate(channels, 1)]
+    lines = ["Brain Vision Data Exchange Header File Version 1.0"]
+    for section, entries in sections.items():
+        lines += ["", f"[{section} Infos]", *entries]
+    return "\r\n".join(lines) + "\r\n"
+
+
+def marker_file(marks=MARKS):
+    lines = ["Brain Vision Data Exchange Marker File, Version 1.0", "", "[Marker Infos]"]
+    return "\r\n".join(lines + [f"Mk{n}={mark}" for n, mark in enumerate(marks, 1)]) + "\r\n"
+
+
+def multiplexed(values=COUNTS, dtype="<i2"):
+    return np.asarray(values).T.astype(dtype).tobytes()
+
+
+def triple(stem="a", data=None, marks=MARKS, **settings):
+    return {
+        f"{stem}.vhdr": header(stem, **settings).encode(),
+        f"{stem}.vmrk": marker_file(marks).encode(),
+        f"{stem}.eeg": multiplexed() if data is None else data,
+    }
+
+
+def average(stem, trials=10, offset=0, marks=("New Segment,,1,1,0", "Time 0,,51,1,0"), **settings):
+    """One average of 600 samples, whose values are `COUNTS + offset`."""
+    settings = {
+        "data": multiplexed(COUNTS + offset),
+        "SegmentationType": "MARKERBASED",
+        "SegmentDataPoints": 600,
+        "Averaged": "YES",
+        "AveragedSegments": trials,
+    } | settings
+    return triple(stem, marks=marks, **settings)
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return buffer.getvalue()
+
+
+def stimuli(recording):
+    return [(marker.sample, marker.code) for marker in recording.markers if marker.code is not None]
+
+
+def said(recording):
+    return " ".join(recording.warnings)
+
+
+def assert_is_the_sample(recording, warning=None):
+    """It holds exactly the values and stimuli above, and warns of nothing or of `warning`."""
+    assert recording.data.dtype == np.float32
+    np.testing.assert_allclose(recording.data, MICROVOLTS, rtol=1e-6)
+    assert recording.sfreq == 500
+    assert stimuli(recording) == STIMULI
+    assert warning in said(recording) if warning else recording.warnings == ()
