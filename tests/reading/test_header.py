@@ -29,6 +29,7 @@ UNICODE = {
 }
 SAVED = UNICODE | {
     "ansi, though declared utf-8": lambda text: text.encode("cp1252"),
+    "one line in ansi": lambda text: text.encode() + "; geändert".encode("cp1252"),
     "unix lines": lambda text: text.replace("\r\n", "\n").encode(),
     "old mac lines": lambda text: text.replace("\r\n", "\r").encode(),
     "padded": lambda text: text.replace("=", " = ").replace("\r\n", " \t\r\n  ").encode(),

@@ -6,7 +6,8 @@ import pytest
 from p300.eeg.epochs import ACROSS_BREAK, BAD_INTERVAL, cut_epochs
 from p300.eeg.recording import BadInterval
 from p300.eeg.simulate import simulate
-from p300.errors import InputError
+from p300.errors import InputError, LimitError
+from p300.limits import Limits
 from p300.reading import read_files
 from tests.reading.samples import (
     MARKS,
@@ -30,6 +31,7 @@ def read(*marks, **settings):
         "Stimulus,S  7,11,0,0",
         "stimulus,s 7,11",
         "Stimulus,7,11,,",
+        "Stimulus, S  7, 11, 1, 0",
         "Stimulus, S007 , 11 , 1 , 0 ",
         "Stimulus,S  7,1.1e+01,1.0,0,0",
     ],
@@ -79,6 +81,15 @@ def test_a_lack_of_stimuli_is_reported(marks):
 def test_an_unreadable_marker_is_refused_with_its_line(line):
     with pytest.raises(InputError, match=r"Line 5 of the marker file 'a\.vmrk'"):
         read(MARKS[0], line)
+
+
+def test_a_marker_file_cut_inside_a_position_does_not_move_the_stimulus():
+    files = triple()
+    whole = files["a.vmrk"].rstrip()
+    assert_is_the_sample(read_files(files | {"a.vmrk": whole}))
+    recording = read_files(files | {"a.vmrk": whole.removesuffix(b"1,1,0")})
+    assert stimuli(recording) == STIMULI[:2]
+    assert "truncated" in said(recording)
 
 
 @pytest.mark.parametrize(
@@ -174,6 +185,11 @@ def test_a_comment_stays_in_the_segment_of_the_flash_next_to_it():
         (351, "S2"),
         (370, "next"),
     ]
+
+
+def test_a_header_cannot_ask_for_more_segments_than_there_may_be_markers():
+    with pytest.raises(LimitError):
+        read_files(triple(SegmentationType="FIXTIME", SegmentDataPoints=1), Limits(markers=100))
 
 
 def test_a_segment_that_was_not_cut_around_a_stimulus_is_reported():

@@ -23,7 +23,8 @@ _DAMAGE = (
     ValueError,
 )
 _ENCRYPTED = 0x41
-_END_RECORD = struct.Struct("<4s8xI6x")  # signature, size of the directory
+# Where a zip and a zip64 state the size of their directory.
+_END_RECORDS = ((b"PK\x05\x06", struct.Struct("<12xI")), (b"PK\x06\x06", struct.Struct("<40xQ")))
 _DIRECTORY_BYTES_PER_FILE = 2048  # leaves room for long names, folders and litter
 
 
@@ -48,16 +49,16 @@ def members(source: Source, limits: Limits, stack: ExitStack) -> list[Source]:
 
 def _check_directory(source: Source, stream: IO[bytes], limits: Limits) -> None:
     """Refuse a vast directory before `zipfile` builds an object for each of its entries."""
-    stream.seek(max(0, source.size - 2**16 - _END_RECORD.size))
+    stream.seek(max(0, source.size - 2**17))  # the end records, and a comment of up to 64 KiB
     tail = stream.read()
-    position = tail.rfind(b"PK\x05\x06")
-    if 0 <= position <= len(tail) - _END_RECORD.size:
-        _, size = _END_RECORD.unpack_from(tail, position)
-        if min(size, source.size) > limits.files * _DIRECTORY_BYTES_PER_FILE and size != 2**32 - 1:
-            raise LimitError(
-                f"{source} holds more files than the limit of {limits.files:,}. "
-                "Send one recording at a time."
-            )
+    for signature, record in _END_RECORDS:
+        if 0 <= (position := tail.rfind(signature)) <= len(tail) - record.size:
+            (size,) = record.unpack_from(tail, position)
+            if limits.files * _DIRECTORY_BYTES_PER_FILE < size <= source.size:
+                raise LimitError(
+                    f"{source} holds more files than the limit of {limits.files:,}. "
+                    "Send one recording at a time."
+                )
 
 
 @contextmanager

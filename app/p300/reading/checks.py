@@ -12,7 +12,10 @@ from p300.reading.source import Source
 from p300.reading.text import listing
 
 SIMULATED = "This recording is simulated. It shows how the service works, not how well."
-NO_STIMULI = "The recording has no stimulus markers, so it cannot be classified."
+NO_STIMULI = (
+    "The recording has no stimulus markers. Check that the recorder received triggers, or name "
+    "other markers in the paradigm."
+)
 SFREQ_RANGE = (1.0, 1e6)
 
 

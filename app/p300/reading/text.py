@@ -1,6 +1,7 @@
 """Decodes text as editors save it, and makes a file's own words safe to show."""
 
 import codecs
+import io
 import re
 from collections.abc import Sequence
 
@@ -43,8 +44,17 @@ def decode_text(content: bytes, legacy: str | None = None) -> str:
             raise InputError(
                 f"Line {line} is neither UTF-8 nor UTF-16 text. Save the file as UTF-8."
             ) from None
-    fallback = legacy if encoding == "utf-8-sig" else encoding
-    return content.removeprefix(codecs.BOM_UTF8).decode(fallback, errors="replace")
+    if encoding != "utf-8-sig":
+        return content.decode(encoding, errors="replace")
+    # Line by line, since editing a file in another program can leave it with two encodings.
+    return "".join(_decode_line(line, legacy) for line in io.BytesIO(content)).lstrip("\ufeff")
+
+
+def _decode_line(line: bytes, legacy: str) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode(legacy, errors="replace")
 
 
 def printable(text: str) -> str:

@@ -39,10 +39,10 @@ class Dataset:
         intervals = [
             BadInterval(0, self.samples, n) for n, c in enumerate(channels) if not c.voltage
         ]
-        for mark in self.marks:
+        for mark in (mark for mark in self.marks if mark.kind == BAD_INTERVAL):
             start = max(mark.sample, 0)
             stop = min(mark.sample + max(mark.size, 1), self.samples)
-            if mark.kind == BAD_INTERVAL and start < stop:
+            if start < stop:
                 known = mark.channel is not None and mark.channel < len(channels)
                 intervals.append(BadInterval(start, stop, mark.channel if known else None))
         return intervals
@@ -57,6 +57,8 @@ def read_dataset(header: Header, sources: list[Source], limits: Limits) -> Datas
         data = read_binary(header, header.encoding, data_file, limits, warnings)
     else:
         data = read_ascii(header, header.encoding, data_file, limits, warnings)
+    if header.segment_samples:  # each segment costs as much as a marker
+        limits.check("markers", data.shape[1] // header.segment_samples)
     if foreign := [channel.name for channel in header.channels if not channel.voltage]:
         warnings.append(not_voltage(foreign))
     return Dataset(header, data_file, data, marks, warnings)

@@ -27,15 +27,15 @@ def read_text(source: Source, limits: Limits) -> str:
 
 
 def entries(text: str) -> Iterator[tuple[int, str, str, str]]:
-    """Yield each line's number, section, key and value. Sections and keys come folded."""
+    """Yield each line's number, section, key and value. Sections and keys are in lower case."""
     section = ""
     for number, whole in enumerate(io.StringIO(text, newline=None), 1):
         line = whole[:_LONGEST_LINE].strip().strip("\x00\x1a\ufeff")
         if line.startswith("[") and "]" in line:
-            section = _fold(line[1 : line.index("]")])
+            section = "".join(line[1 : line.index("]")].split()).lower()
         elif "=" in line and not line.startswith(";"):
             key, _, value = line.partition("=")
-            yield number, section, _fold(key), value.strip()
+            yield number, section, key.rstrip().lower(), value.strip()
 
 
 def parse_number(text: str) -> float | None:
@@ -48,7 +48,3 @@ def parse_number(text: str) -> float | None:
 
 def unescape(field: str) -> str:
     return printable(field.replace("\\1", ","))
-
-
-def _fold(name: str) -> str:
-    return "".join(name.split()).lower()

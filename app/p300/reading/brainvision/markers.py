@@ -2,12 +2,14 @@
 
 import re
 from datetime import datetime
+from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from p300.eeg.recording import stimulus_code
 from p300.errors import InputError
 from p300.limits import Limits
-from p300.reading.brainvision.ini import entries, parse_number, read_text, unescape
+from p300.reading.brainvision.ini import NUMBER, entries, parse_number, read_text, unescape
 from p300.reading.source import Source
 from p300.reading.text import listing, quote
 
@@ -18,6 +20,12 @@ BAD_INTERVAL = "bad interval"
 STRUCTURE = (NEW_SEGMENT, TIME_ZERO, BAD_INTERVAL)
 
 _MARKER_KEY = re.compile(r"mk[0-9]+")
+# The description ends before the first number, since comments hold commas that are not escaped.
+_FIELDS = re.compile(rf"(?P<kind>[^,]*),(?P<text>.*?),(?P<numbers> *{NUMBER} *(?:,.*)?)")
+# A line with all its fields, then one that ends early and with the file, perhaps in its position.
+_CUT_LINE = re.compile(
+    r"\nMk[0-9]+=(?:[^,\n]*,){4}.*\n(?P<last>Mk[0-9]+=(?:[^,\n]*,){0,2}[^,\n]*)\Z"
+)
 _DATE = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{6})?")
 
 
@@ -33,59 +41,69 @@ class Mark(NamedTuple):
 
     kind: str
     label: str
+    code: int | None
     sample: int
     size: int
     channel: int | None
     date: datetime | None
-
-    @property
-    def code(self) -> int | None:
-        return stimulus_code(self.label) if self.kind == STIMULUS else None
 
 
 def read_marks(source: Source, limits: Limits, warnings: list[str]) -> list[Mark]:
     """Read the markers in order of position."""
     text = read_text(source, limits)
     limits.check("markers", text.count("\nMk"), str(source))
+    if cut := _CUT_LINE.search(text, max(0, len(text) - 8192)):
+        warnings.append(f"The marker file {source} seems truncated. Its last line was left out.")
+        text = text[: cut.start("last")]
     marks = []
     for line, _, key, value in entries(text):
-        if not _MARKER_KEY.fullmatch(key):
+        if not value or not _MARKER_KEY.fullmatch(key):
             continue
-        if (mark := _mark(value.split(","))) is not None:
-            marks.append(mark)
-            limits.check("markers", len(marks))
-        elif value:
+        if (mark := _mark(value)) is None:
             raise InputError(
                 f"Line {line} of the marker file {source} is {quote(value)}; it must be type,"
                 "description,position,size,channel with whole numbers. Correct or remove the line."
             )
-    return sorted(_with_stimuli(marks, warnings), key=lambda mark: mark.sample)
+        marks.append(mark)
+        if len(marks) > limits.markers:
+            limits.check("markers", len(marks))
+    return sorted(_with_stimuli(marks, warnings), key=attrgetter("sample"))
 
 
-def _mark(fields: list[str]) -> Mark | None:
-    kind = " ".join(fields[0].lower().split())
-    start = 2
-    if kind != STIMULUS:  # Typed comments hold commas that should have been escaped.
-        while start < len(fields) and parse_number(fields[start]) is None:
-            start += 1
-    position, size, channel, date = [*fields[start : start + 4], "", "", "", ""][:4]
-    sample = _whole(position)
-    points, number = _whole(size.strip() or "1"), _whole(channel.strip() or "0")
+def _mark(line: str) -> Mark | None:
+    if not (match := _FIELDS.fullmatch(line)):
+        return None
+    kind, label, code = _meaning(match["kind"], match["text"])
+    position, size, channel, date = (match["numbers"] + ",,,").split(",", 4)[:4]
+    sample, points, number = _whole(position), _whole(size, 1), _whole(channel, 0)
     if sample is None or points is None or number is None:
         return None
+    if kind == STIMULUS and "," in match["text"]:
+        return None  # more likely a damaged position than a name with a comma
     return Mark(
         kind,
-        label=(unescape(",".join(fields[1:start])) or unescape(fields[0]))[:256],
-        sample=sample - 1 if sample else 0,  # some programs put the first marker at 0
-        size=points,
-        channel=number - 1 if number > 0 else None,
-        date=_date(date) if kind == NEW_SEGMENT else None,
+        label,
+        code,
+        sample - 1 if sample else 0,  # some programs put the first marker at 0
+        points,
+        number - 1 if number > 0 else None,
+        _date(date) if kind == NEW_SEGMENT else None,
     )
 
 
-def _whole(field: str) -> int | None:
+@lru_cache(maxsize=1024)
+def _meaning(kind: str, text: str) -> tuple[str, str, int | None]:
+    """A marker's kind, label and code. Thousands of lines share a dozen of these."""
+    label = (unescape(text) or unescape(kind))[:256]
+    kind = " ".join(kind.lower().split())
+    return kind, label, stimulus_code(label) if kind == STIMULUS else None
+
+
+def _whole(field: str, default: int | None = None) -> int | None:
     if field.isdecimal() and len(field) < 16:  # nearly always, and several times faster
         return int(field)
+    if not field.strip():
+        return default
     number = parse_number(field)
     return round(number) if number is not None and abs(number) < 2**53 else None
 
@@ -120,4 +138,7 @@ def _with_stimuli(marks: list[Mark], warnings: list[str]) -> list[Mark]:
         warnings.append(
             f"No marker has the type Stimulus. Numbered ones of type {kinds} were used."
         )
-    return [mark._replace(kind=STIMULUS) if mark in disguised else mark for mark in marks]
+    return [
+        mark._replace(kind=STIMULUS, code=stimulus_code(mark.label)) if mark in disguised else mark
+        for mark in marks
+    ]

@@ -11,8 +11,6 @@ from p300.reading.brainvision.dataset import Dataset
 from p300.reading.brainvision.markers import NEW_SEGMENT, STIMULUS, STRUCTURE, TIME_ZERO, Mark
 from p300.reading.checks import NO_STIMULI
 
-_SHORTEST_SEGMENT = 8  # samples; a header that claims less would only make us list millions
-
 
 def as_recording(dataset: Dataset) -> Recording:
     """Make a continuous or a segmented recording, as the header and the markers say."""
@@ -68,11 +66,9 @@ def _segment_dates(dataset: Dataset) -> dict[int, datetime | None]:
     for mark in dataset.marks:
         if mark.kind == NEW_SEGMENT and 0 <= mark.sample < dataset.samples:
             dates[mark.sample] = mark.date or dates.get(mark.sample)
-    cut_evenly = (
-        header.segmentation != "NOTSEGMENTED" and header.segment_samples >= _SHORTEST_SEGMENT
-    )
-    if cut_evenly and len(dates) == 1:
-        return dict.fromkeys(range(0, dataset.samples, header.segment_samples)) | dates
+    size = header.segment_samples if header.segmentation != "NOTSEGMENTED" else 0
+    if size and all(start % size == 0 for start in dates):  # some segments may lack their marker
+        return dict.fromkeys(range(0, dataset.samples, size)) | dates
     return dates
 
 
