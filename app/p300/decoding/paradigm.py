@@ -55,6 +55,7 @@ class Paradigm(BaseModel):
         flashes: The symbols that each code shows. Empty in an oddball paradigm.
         grid: The symbols as laid out on the screen.
         markers: Codes for stimuli that the recording names in words.
+        ignore: Stimulus codes that the recording may hold, and that are no flashes.
         targets, nontargets: The codes of an oddball paradigm, which has no symbols.
         backspace: The symbol that deletes the one before it.
     """
@@ -65,6 +66,7 @@ class Paradigm(BaseModel):
     flashes: Annotated[dict[Code, tuple[Symbol, ...]], Field(max_length=MAX_CODES)] = {}
     grid: tuple[tuple[Symbol, ...], ...] = ()
     markers: Annotated[dict[Label, Code], Field(max_length=MAX_CODES)] = {}
+    ignore: Annotated[tuple[Code, ...], Field(max_length=MAX_CODES)] = ()
     targets: Annotated[tuple[Code, ...], Field(max_length=MAX_CODES)] = ()
     nontargets: Annotated[tuple[Code, ...], Field(max_length=MAX_CODES)] = ()
     split: Split = Split()

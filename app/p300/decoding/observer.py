@@ -1,0 +1,95 @@
+"""Scores epochs for one person, and sums them into contrasts between symbols."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from p300.arrays import Bools, Floats, Ints
+from p300.models.model import Model
+from p300.models.person import Person
+from p300.models.template import describe_epochs
+
+# Fewer averages than this tell too little about the person's noise to be judged on their own.
+_MIN_POOLED_CODES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Sound epochs as the model sees them.
+
+    Attributes:
+        signal: Shape (epochs, channels, times), before normalisation.
+        trials: How many trials each epoch averages.
+        weights: How many clean trials each epoch is worth.
+        vectors: Shape (epochs, size), as in ``p300.models.template``, with unit-trial noise.
+    """
+
+    signal: Floats
+    trials: Floats
+    weights: Floats
+    vectors: Floats
+
+    def __getitem__(self, index: Ints | Bools | slice) -> Self:
+        return type(self)(*(part[index] for part in vars(self).values()))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """For each symbol, its flashes against the others of a selection.
+
+    If the symbol is the target, ``sums`` (symbols, size) is θ·``counts`` plus noise with
+    ``counts`` (symbols,) times the covariance of one trial.
+    """
+
+    sums: Floats
+    counts: Floats
+
+
+class Observer:
+    """A model, normalised to the epochs of one person. It never sees a label."""
+
+    def __init__(self, model: Model, signal: Floats, trials: Floats) -> None:
+        self.model = model
+        settings = model.manifest.normalisation
+        self._person = Person.fit(settings, signal, trials) if settings else None
+
+    def observe(self, signal: Floats, trials: Floats) -> Observed:
+        inputs, weights = (
+            self._person.normalise(signal, trials) if self._person else (signal, trials)
+        )
+        outputs = self.model.output(inputs) - self.model.manifest.evidence.offset
+        vectors = describe_epochs(outputs, inputs)
+        if self._person is None:
+            vectors = vectors * np.sqrt(weights)[:, None]
+        return Observed(signal, trials, weights, vectors)
+
+    def scores(self, observed: Observed) -> Floats:
+        """Each epoch's log-likelihood ratio, for a person of average response."""
+        template = self.model.template
+        response = template.mean[0] * np.sqrt(observed.weights)
+        ratios: Floats = response * (observed.vectors[:, 0] - response / 2) / template.noise[0, 0]
+        return ratios
+
+    def contrast(self, observed: Observed, rows: Ints, shows: Floats) -> Contrast:
+        """Sum up one selection. ``shows[rows]`` marks the symbols that each epoch showed."""
+        if self.model.manifest.evidence.pool:
+            observed, rows = self._pool(observed, rows)
+        shown, weights = shows[rows], observed.weights
+        design = (shown - weights @ shown / max(weights.sum(), 1e-9)) * np.sqrt(weights)[:, None]
+        return Contrast(design.T @ observed.vectors, np.einsum("ns,ns->s", design, design))
+
+    def _pool(self, observed: Observed, rows: Ints) -> tuple[Observed, Ints]:
+        codes = np.unique(rows)
+        if len(codes) < _MIN_POOLED_CODES or observed.trials.max() > 1:
+            return observed, rows
+        members = (codes[:, None] == rows) * observed.weights
+        trials = members.sum(axis=1)
+        means = np.tensordot(members / trials[:, None], observed.signal, 1).astype(np.float32)
+        return Observer(self.model, means, trials).observe(means, trials), codes

@@ -1,0 +1,131 @@
+"""The JSON half of a model version: what it needs, how it decides, and its card."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
+
+FORMAT = 1
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
+Seconds = Annotated[float, Field(ge=-5, le=5)]
+Text = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Preprocessing(_Part):
+    """From an epoch in µV to the model's signal. All of it is linear but the rejection.
+
+    Attributes:
+        window: The seconds around the stimulus that the model reads. The end is exclusive.
+        rate: Every epoch is first resampled to this rate, in Hz.
+        baseline: The seconds whose mean is subtracted, or None.
+        reject_uv: An epoch that strays this far from its baseline (or its mean) is rejected.
+        prepared_rate: Epochs at this rate have been filtered and decimated already.
+    """
+
+    window: tuple[Seconds, Seconds]
+    rate: Annotated[float, Field(ge=10, le=2000)]
+    baseline: tuple[Seconds, Seconds] | None = None
+    reject_uv: Annotated[float, Field(gt=0)] = 1000.0
+    prepared_rate: Annotated[float, Field(gt=0, lt=100)] | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        first, last = self.baseline or self.window
+        if not (self.window[0] <= first and last <= self.window[1] and last - first >= 0.02):
+            raise ValueError("the window must hold the baseline, and both must last 20 ms or more")
+        return self
+
+
+class Normalisation(_Part):
+    """How the signal is brought to a common scale for each person, without labels.
+
+    Attributes:
+        shrinkage: 0 whitens the channels fully, 1 only rescales them.
+        knee: An epoch with more than this many times the median power counts for less.
+        average_knee: The same for averages, where the target's own power must stay whole.
+        clip: The whitened signal is clipped at this many standard deviations.
+    """
+
+    shrinkage: Annotated[float, Field(gt=0, le=1)] = 0.05
+    knee: Annotated[float, Field(gt=0)] = 1.0
+    average_knee: Annotated[float, Field(gt=0)] = 2.5
+    clip: Annotated[float, Field(gt=0)] = 5.0
+
+
+class Features(_Part):
+    """A stage between the signal and the network, for what ONNX cannot express."""
+
+    kind: Literal["none", "cohen", "tangent"] = "none"
+    settings: dict[str, JsonValue] = {}
+
+
+class Evidence(_Part):
+    """How scores become a posterior over symbols.
+
+    Attributes:
+        offset: The network's mean output for non-targets.
+        adapt: Learn the person's own response from the signal, not only its strength.
+        pool: Judge the average for each stimulus code, as the network was trained on averages.
+        noise_epochs: The model's noise covariance counts for this many of the person's epochs.
+        temperature: Log-likelihoods are multiplied by this, to keep confidence honest.
+    """
+
+    offset: float = 0.0
+    adapt: bool = False
+    pool: bool = False
+    noise_epochs: Annotated[float, Field(gt=0)] = 500.0
+    temperature: Annotated[float, Field(gt=0, le=10)] = 1.0
+
+
+class DataCredit(_Part):
+    """Who recorded a training set, and on what terms it may be used."""
+
+    name: Text
+    by: Text = ""
+    terms: Text = ""
+
+
+class Figure(_Part):
+    """One measurement on people whom the model never saw, with its 95% interval."""
+
+    name: Text
+    data: Text
+    value: float
+    low: float | None = None
+    high: float | None = None
+    n: int | None = None
+
+
+class Card(_Part):
+    """What a user should know before trusting the model."""
+
+    summary: Text = ""
+    paper: Text = ""
+    differences: Text = ""
+    data: tuple[DataCredit, ...] = ()
+    people: int = 0
+    epochs: int = 0
+    simulated: bool = False
+    calibrated_from: Text | None = None
+    figures: tuple[Figure, ...] = ()
+    command: Text = ""
+
+
+class Manifest(_Part):
+    """``manifest.json``. ``files`` gives the SHA-256 of each file beside it."""
+
+    format: Literal[1] = 1
+    name: Annotated[str, Field(pattern=NAME_PATTERN)]
+    family: Literal["gtn", "speller"]
+    recipe: Text
+    channels: Annotated[tuple[Text, ...], Field(min_length=1, max_length=256)]
+    preprocessing: Preprocessing
+    normalisation: Normalisation | None = None
+    features: Features = Features()
+    evidence: Evidence = Evidence()
+    card: Card = Card()
+    files: dict[str, str] = {}
