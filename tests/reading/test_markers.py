@@ -1,5 +1,3 @@
-from datetime import datetime, timedelta
-
 import numpy as np
 import pytest
 
@@ -13,7 +11,7 @@ from tests.reading.samples import (
     MARKS,
     STIMULI,
     assert_is_the_sample,
-    multiplexed,
+    export_segments,
     said,
     stimuli,
     triple,
@@ -122,32 +120,6 @@ def test_bad_intervals():
 def test_segments_of_fixed_time_keep_all_their_stimuli():
     recording = read(*MARKS, "Time 0,,1,1,0", SegmentationType="FIXTIME", SegmentDataPoints=400)
     assert (stimuli(recording), recording.breaks) == (STIMULI, (400,))
-
-
-def export_segments(continuous, *, dates=True, time_zero=True):
-    """Cut -0.25 to 1 s around each flash and keep every marker inside, as Analyzer does."""
-    before, length = 64, 320
-    blocks, marks = [], []
-    for n, own in enumerate(continuous.markers):
-        first, position = own.sample - before, n * length + 1
-        blocks.append(continuous.data[:, first : first + length])
-        date = datetime(2024, 3, 1) + timedelta(seconds=first / continuous.sfreq)
-        marks.append(f"New Segment,,{position},1,0,{date:%Y%m%d%H%M%S%f}"[: None if dates else -21])
-        marks += [f"Time 0,,{position + before},1,0"] * time_zero
-        marks += [
-            f"Stimulus,{m.label},{position + m.sample - first},1,0"
-            for m in continuous.markers
-            if first <= m.sample < first + length
-        ]
-    return triple(
-        data=multiplexed(np.hstack(blocks), "<f4"),
-        marks=marks,
-        channels=continuous.channels,
-        BinaryFormat="IEEE_FLOAT_32",
-        SamplingInterval=1e6 / continuous.sfreq,
-        SegmentationType="MARKERBASED",
-        SegmentDataPoints=length,
-    )
 
 
 def epochs_of(recording):

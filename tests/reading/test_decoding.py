@@ -1,0 +1,29 @@
+"""What is read or simulated here is fit for the shipped models. None of this measures accuracy."""
+
+import pytest
+
+from p300.decoding.decoder import Decoder
+from p300.decoding.paradigm import parse_paradigm
+from p300.eeg.simulate import simulate
+from p300.models.shipped import default_model_name, load_shipped
+from p300.reading import read_files
+from tests.reading.samples import export_segments
+
+
+def decode(recording, name):
+    paradigm = parse_paradigm(name)
+    return Decoder(load_shipped(default_model_name(paradigm)), paradigm).decode(recording)
+
+
+@pytest.mark.parametrize(("paradigm", "text"), [("guess-the-number", "7"), ("speller-6x6", "HI")])
+def test_models_of_real_people_decode_the_simulated_one(paradigm, text):
+    assert decode(simulate(paradigm, text), paradigm).text == text
+
+
+def test_a_segmented_export_classifies_like_the_continuous_recording():
+    continuous = simulate("speller-6x6", "HI", repetitions=3, amplitude=0.5)
+    segmented = read_files(export_segments(continuous))
+    whole, cut = (decode(r, "speller-6x6").decisions for r in (continuous, segmented))
+    assert len(cut) == 2
+    for expected, decision in zip(whole, cut, strict=True):
+        assert decision.probabilities == pytest.approx(expected.probabilities, abs=1e-4)
