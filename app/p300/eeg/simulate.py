@@ -60,7 +60,7 @@ _PEOPLE = {
         channels=("Fz", "Cz", "Pz"),
         sfreq=250.0,
         interval=1.5,
-        noise=14.0,
+        noise=10.0,
         to_every_flash=(
             _Wave(6.0, 0.14, 0.03, (0.0, -0.6), 0.35),
             _Wave(3.0, 0.21, 0.03, (0.0, 0.1), 0.6),
