@@ -1,0 +1,64 @@
+"""The service's settings. Each is also read from a ``P300_*`` variable."""
+
+import os
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
+
+from p300.errors import InputError
+from p300.limits import Limits
+from p300.validation import describe
+
+
+class Settings(BaseSettings):
+    """One installation's settings.
+
+    Attributes:
+        data_dir: Holds arriving uploads, and the database and the store unless they have a URL.
+        decode_threads: How many recordings are read and decoded at once. It leaves a core for
+            live streams, and bounds memory.
+        model_cache: How many model versions stay loaded.
+        limits: One variable for each, such as ``P300_LIMITS__UPLOAD_BYTES``.
+    """
+
+    model_config = SettingsConfigDict(
+        env_prefix="P300_", env_nested_delimiter="__", env_ignore_empty=True, frozen=True
+    )
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65_535)
+    data_dir: Path = Path("p300-data")
+    database_url: str | None = Field(None, repr=False)
+    store_url: str | None = Field(None, repr=False)
+    decode_threads: int = Field(min(4, max(2, (os.cpu_count() or 1) - 1)), ge=1)
+    model_cache: int = Field(8, ge=1)
+    limits: Limits = Limits()
+
+    @field_validator("data_dir")
+    @classmethod
+    def _anchor(cls, path: Path) -> Path:
+        return path.expanduser().resolve()
+
+    @property
+    def database(self) -> str:
+        """The database's URL."""
+        return self.database_url or "sqlite:///" + quote(str(self.data_dir / "p300.db"))
+
+    @property
+    def store(self) -> str:
+        """The file store's URL or folder."""
+        return self.store_url or str(self.data_dir / "store")
+
+
+def load_settings(**given: Any) -> Settings:
+    """Read the environment. What is ``given``, and not None, comes first."""
+    try:
+        return Settings(**{key: value for key, value in given.items() if value is not None})
+    except (ValidationError, SettingsError) as error:
+        cause = describe(error) if isinstance(error, ValidationError) else error
+        raise InputError(
+            f"A setting cannot be used: {cause}. Correct its flag or its P300_* variable."
+        ) from None

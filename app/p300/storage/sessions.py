@@ -1,0 +1,143 @@
+"""Sessions in the database."""
+
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, select
+
+from p300.decoding.options import DecodeOptions
+from p300.decoding.paradigm import Paradigm
+from p300.decoding.result import Decision, EpochScores
+from p300.errors import NotFoundError
+from p300.storage.filters import SessionFilter
+from p300.storage.packing import pack_scores, unpack_scores
+from p300.storage.paging import newest_first
+from p300.storage.records import ModelId, Page, Session, is_id
+from p300.storage.tables import session_details as details
+from p300.storage.tables import sessions
+
+_WHOLE = select(
+    sessions, *details.c["paradigm", "options", "decisions", "metrics", "warnings"]
+).join_from(sessions, details)
+
+
+def insert(connection: Connection, session: Session, epochs: EpochScores | None = None) -> None:
+    connection.execute(sessions.insert(), {"id": session.id, **_columns(session)})
+    connection.execute(details.insert(), {"session_id": session.id, **_details(session, epochs)})
+
+
+def update(connection: Connection, session: Session, epochs: EpochScores | None = None) -> None:
+    """Overwrite a session that ``get(..., lock=True)`` gave. Without ``epochs``, they stay."""
+    connection.execute(sessions.update().where(sessions.c.id == session.id), _columns(session))
+    connection.execute(
+        details.update().where(details.c.session_id == session.id), _details(session, epochs)
+    )
+
+
+def get(connection: Connection, session_id: str, *, lock: bool = False) -> Session:
+    """With ``lock``, nobody else changes or deletes it until this write transaction ends."""
+    query = _WHOLE.where(sessions.c.id == session_id)
+    return _session(_one(connection, query.with_for_update() if lock else query, session_id))
+
+
+def epochs(connection: Connection, session_id: str) -> EpochScores | None:
+    """None while a stream is open."""
+    query = select(details.c.epoch_scores).where(details.c.session_id == session_id)
+    packed = _one(connection, query, session_id).epoch_scores
+    return None if packed is None else unpack_scores(packed)
+
+
+def page(
+    connection: Connection, which: SessionFilter, limit: int, cursor: str | None
+) -> Page[Session]:
+    query = _WHOLE.where(*which.conditions())
+    return newest_first(connection, query, sessions, _session, limit, cursor)
+
+
+def delete(connection: Connection, session_id: str) -> set[str]:
+    """Give the id of the recording that it used, if any."""
+    get(connection, session_id)
+    return _delete(connection, sessions.c.id == session_id)[1]
+
+
+def delete_subject(connection: Connection, subject: str) -> set[str]:
+    """Give the ids of the recordings that the subject's sessions used."""
+    count, used = (0, set[str]())
+    if "\x00" not in subject:
+        count, used = _delete(connection, sessions.c.subject == subject)
+    if not count:
+        raise NotFoundError(
+            f"No session has the subject {subject[:128]!r}. Check its spelling and letter case."
+        )
+    return used
+
+
+def _delete(connection: Connection, which: ColumnElement[bool]) -> tuple[int, set[str]]:
+    statement = sessions.delete().where(which).returning(sessions.c.recording_id)
+    used = connection.scalars(statement).all()
+    return len(used), set(filter(None, used))
+
+
+def _one(connection: Connection, query: Any, session_id: str) -> Row[Any]:
+    row: Row[Any] | None = connection.execute(query).first() if is_id(session_id) else None
+    if row is None:
+        raise NotFoundError(
+            f"There is no session {session_id[:80]!r}. GET /v1/sessions lists those there are."
+        )
+    return row
+
+
+def _columns(session: Session) -> dict[str, Any]:
+    return {
+        "created_at": session.created_at,
+        "source": session.source,
+        "status": session.status,
+        "recording_id": session.recording,
+        "model_name": session.model.name,
+        "model_version": session.model.version,
+        "paradigm_name": session.paradigm.name,
+        "subject": session.subject,
+        "expected": session.expected,
+        "text": session.text,
+        "simulated": session.simulated,
+        "selections": len(session.decisions),
+        "selections_scored": session.metrics.get("selections", 0),
+        "selections_correct": session.metrics.get("correct", 0),
+        "epochs_total": session.epochs_total,
+        "epochs_rejected": session.epochs_rejected,
+        "bits_per_minute": session.metrics.get("bits_per_minute"),
+        "auc": session.metrics.get("auc"),
+        "latency_ms": session.latency_ms,
+    }
+
+
+def _details(session: Session, epochs: EpochScores | None) -> dict[str, Any]:
+    return {
+        "paradigm": session.paradigm.model_dump(mode="json"),
+        "options": session.options.model_dump(mode="json", exclude_none=True),
+        "decisions": session.decisions,
+        "metrics": session.metrics,
+        "warnings": session.warnings,
+    } | ({} if epochs is None else {"epoch_scores": pack_scores(epochs)})
+
+
+def _session(row: Row[Any]) -> Session:
+    return Session(
+        id=row.id,
+        created_at=row.created_at,
+        source=row.source,
+        status=row.status,
+        recording=row.recording_id,
+        model=ModelId(row.model_name, row.model_version),
+        paradigm=Paradigm.model_validate(row.paradigm),
+        options=DecodeOptions.model_validate(row.options),
+        subject=row.subject,
+        expected=row.expected,
+        simulated=row.simulated,
+        text=row.text,
+        decisions=tuple(Decision(**d | {"by_round": tuple(d["by_round"])}) for d in row.decisions),
+        epochs_total=row.epochs_total,
+        epochs_rejected=row.epochs_rejected,
+        metrics=row.metrics,
+        warnings=tuple(row.warnings),
+        latency_ms=row.latency_ms,
+    )

@@ -1,0 +1,126 @@
+"""The tables of recordings, sessions and models. A change here needs an Alembic revision."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from p300.storage.schema import Digest, Id, UtcTime, metadata
+
+recordings = Table(
+    "recordings",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("created_at", UtcTime, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("summary", JSON, nullable=False),
+    Index("ix_recordings_newest", "created_at", "id"),
+)
+
+recording_files = Table(
+    "recording_files",
+    metadata,
+    Column("recording_id", ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("digest", Digest, nullable=False, index=True),
+    Column("size", BigInteger, nullable=False),
+)
+
+# Files that may be in the store although no recording names them: see p300.storage.vault.
+loose_files = Table(
+    "loose_files",
+    metadata,
+    Column("claim", Id, primary_key=True),
+    Column("digest", Digest, primary_key=True),
+    Column("due_at", UtcTime, nullable=False),
+)
+
+model_versions = Table(
+    "model_versions",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("checksum", Digest, nullable=False),
+    Column("origin", Text, nullable=False),
+    Column("manifest", JSON, nullable=False),
+    UniqueConstraint("name", "checksum"),
+)
+
+# Each alias is a stack. Its highest step is where it points, and a rollback removes that step.
+model_aliases = Table(
+    "model_aliases",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("alias", Text, primary_key=True),
+    Column("step", Integer, primary_key=True, autoincrement=False),
+    Column("version", Integer, nullable=False),
+    Column("by_release", Boolean, nullable=False),
+    ForeignKeyConstraint(["name", "version"], ["model_versions.name", "model_versions.version"]),
+)
+
+model_defaults = Table(
+    "model_defaults",
+    metadata,
+    Column("family", Text, primary_key=True),
+    Column("reference", Text, nullable=False),
+)
+
+# Narrow on purpose: lists and aggregates scan this table, and the bulk is in session_details.
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("created_at", UtcTime, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("recording_id", ForeignKey("recordings.id")),
+    Column("model_name", Text, nullable=False),
+    Column("model_version", Integer, nullable=False),
+    Column("paradigm_name", Text, nullable=False),
+    Column("subject", Text),
+    Column("expected", Text),
+    Column("text", Text, nullable=False),
+    Column("simulated", Boolean, nullable=False),
+    Column("selections", Integer, nullable=False),
+    Column("selections_scored", Integer, nullable=False),
+    Column("selections_correct", Integer, nullable=False),
+    Column("epochs_total", Integer, nullable=False),
+    Column("epochs_rejected", Integer, nullable=False),
+    Column("bits_per_minute", Double),
+    Column("auc", Double),
+    Column("latency_ms", Double),
+    ForeignKeyConstraint(
+        ["model_name", "model_version"], ["model_versions.name", "model_versions.version"]
+    ),
+    Index("ix_sessions_newest", "created_at", "id"),
+    Index("ix_sessions_subject", "subject", "created_at", "id"),
+    Index("ix_sessions_model", "model_name", "created_at", "id"),
+    Index("ix_sessions_version", "model_name", "model_version", "created_at", "id"),
+    Index("ix_sessions_paradigm", "paradigm_name", "created_at", "id"),
+    Index("ix_sessions_recording", "recording_id", "created_at", "id"),
+    Index("ix_sessions_status", "status", "created_at", "id"),
+)
+
+session_details = Table(
+    "session_details",
+    metadata,
+    Column("session_id", ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True),
+    Column("paradigm", JSON, nullable=False),
+    Column("options", JSON, nullable=False),
+    Column("decisions", JSON, nullable=False),
+    Column("metrics", JSON, nullable=False),
+    Column("warnings", JSON, nullable=False),
+    Column("epoch_scores", LargeBinary),
+)
