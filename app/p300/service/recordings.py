@@ -1,0 +1,99 @@
+"""Keeps recordings whole, and gives them back as they were read."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import orjson
+
+from p300.eeg.recording import Recording
+from p300.errors import ConflictError
+from p300.limits import Limits
+from p300.reading import read_files
+from p300.reading.summary import channel_stds
+from p300.storage import recordings
+from p300.storage.blobs import Content
+from p300.storage.database import Database
+from p300.storage.packing import pack_recording, unpack_recording
+from p300.storage.records import Page, Source, StoredFile, StoredRecording, Summary, now
+from p300.storage.spool import Spool
+from p300.storage.vault import Vault, digest_of
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A recording that is ready to store: its row, and its files by digest."""
+
+    stored: StoredRecording
+    contents: dict[str, Content]
+
+    @classmethod
+    def of_upload(cls, recording: Recording, files: Mapping[str, Content]) -> "Draft":
+        return cls._of(recording, files, "upload")
+
+    @classmethod
+    def of_stream(cls, recording: Recording) -> "Draft":
+        return cls._of(recording, pack_recording(recording), "stream")
+
+    @classmethod
+    def _of(cls, recording: Recording, files: Mapping[str, Content], source: Source) -> "Draft":
+        listed = tuple(
+            StoredFile(name, digest_of(c), len(c) if isinstance(c, bytes) else c.stat().st_size)
+            for name, c in sorted(files.items())
+        )
+        id_ = hashlib.sha256(orjson.dumps([source, listed])).hexdigest()[:32]
+        stored = StoredRecording(id_, now(), source, _summarise(recording), listed)
+        return cls(stored, {file.digest: files[file.name] for file in listed})
+
+
+class Recordings:
+    def __init__(self, database: Database, vault: Vault, spool: Spool, limits: Limits) -> None:
+        self._database, self._vault, self._spool, self._limits = database, vault, spool, limits
+
+    def read(self, files: Mapping[str, Content]) -> Recording:
+        """Read an upload, within this service's limits, without storing it."""
+        return read_files(files, self._limits)
+
+    def add(self, files: Mapping[str, Content]) -> StoredRecording:
+        draft = Draft.of_upload(self.read(files), files)
+        with self._vault.adding(draft.contents) as connection:
+            return recordings.add(connection, draft.stored)
+
+    def get(self, recording_id: str) -> StoredRecording:
+        with self._database.read() as connection:
+            return recordings.get(connection, recording_id)
+
+    def page(self, limit: int = 50, cursor: str | None = None) -> Page[StoredRecording]:
+        with self._database.read() as connection:
+            return recordings.page(connection, limit, cursor)
+
+    def load(self, recording_id: str) -> Recording:
+        """The signal and markers, of an upload or of a finished stream alike."""
+        stored = self.get(recording_id)
+        with self._spool.folder() as scratch:
+            paths = {file.name: self._vault.fetch(file.digest, scratch) for file in stored.files}
+            if stored.source == "stream":
+                return unpack_recording({name: path.read_bytes() for name, path in paths.items()})
+            return self.read(paths)
+
+    def delete(self, recording_id: str) -> None:
+        with self._vault.removing() as connection:
+            recordings.get(connection, recording_id)
+            if not recordings.delete_unused(connection, [recording_id]):
+                raise ConflictError(
+                    f"Sessions still use this recording. GET /v1/sessions?recording={recording_id} "
+                    "lists them, and the recording goes with the last one that you delete."
+                )
+
+
+def _summarise(recording: Recording) -> Summary:
+    return Summary(
+        sfreq=float(recording.sfreq),
+        samples=recording.samples,
+        kind=recording.kind,
+        channels=recording.channels,
+        std_uv=tuple(channel_stds(recording)),
+        stimuli=recording.stimuli,
+        simulated=recording.simulated,
+        warnings=recording.warnings,
+    )

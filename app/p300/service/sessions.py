@@ -1,0 +1,156 @@
+"""Makes, finds, changes and deletes sessions."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TypedDict, Unpack
+
+from sqlalchemy import Connection
+
+from p300.decoding.decoder import Decoder
+from p300.decoding.result import EpochScores, Result
+from p300.eeg.recording import Recording
+from p300.errors import ConflictError
+from p300.service.recordings import Draft, Recordings
+from p300.service.registry import Registry
+from p300.service.request import DecodeRequest, check_expected, conclude, measured
+from p300.storage import recordings, sessions
+from p300.storage.blobs import Content
+from p300.storage.database import Database
+from p300.storage.filters import SessionFilter
+from p300.storage.records import Page, Session, Source
+from p300.storage.vault import Vault
+
+
+class Changes(TypedDict, total=False):
+    subject: str | None
+    expected: str | None
+
+
+class Sessions:
+    def __init__(
+        self, database: Database, vault: Vault, registry: Registry, recordings: Recordings
+    ) -> None:
+        self._database, self._vault = database, vault
+        self._registry, self._recordings = registry, recordings
+
+    def classify(self, files: Mapping[str, Content], request: DecodeRequest) -> Session:
+        """Decode an upload, then store it with its session. A refused upload leaves nothing."""
+        session, decoder = self.prepare(request, "upload")
+        started = time.perf_counter()
+        recording = self._recordings.read(files)
+        result = decoder.decode(recording)
+        session = conclude(session, result, recording, _ms_since(started))
+        draft = Draft.of_upload(recording, files)
+        with self._vault.adding(draft.contents) as connection:
+            session = replace(session, recording=recordings.add(connection, draft.stored).id)
+            sessions.insert(connection, session, result.epochs)
+        return session
+
+    def classify_stored(self, recording_id: str, request: DecodeRequest) -> Session:
+        """Make a new session from a stored recording, uploaded or streamed."""
+        session, decoder = self.prepare(request, "upload")
+        started = time.perf_counter()
+        recording = self._recordings.load(recording_id)
+        result = decoder.decode(recording)
+        session = conclude(session, result, recording, _ms_since(started))
+        with self._vault.adding({}) as connection:
+            session = replace(session, recording=recordings.get(connection, recording_id).id)
+            sessions.insert(connection, session, result.epochs)
+        return session
+
+    def reclassify(self, session_id: str, model: str | None) -> Session:
+        """Make a new session that differs from this one only in its model."""
+        old = self.get(session_id)
+        request = DecodeRequest(old.paradigm, model, old.options, old.subject, old.expected)
+        return self.classify_stored(recording_of(old), request)
+
+    def decoder(self, session: Session) -> Decoder:
+        """The decoder that made a session, or that is to go on with it."""
+        model = self._registry.load(self._registry.resolve(str(session.model)))
+        return Decoder(model, session.paradigm, session.options)
+
+    def finish_stream(
+        self,
+        session_id: str,
+        result: Result,
+        recording: Recording | None,
+        latency_ms: float | None = None,
+        also: Callable[[Connection], object] = lambda connection: None,
+    ) -> Session:
+        """Close an open session, and store its EEG so that it loads like an upload.
+
+        ``also`` runs in the same transaction, and undoes it all by raising.
+        """
+        draft = Draft.of_stream(recording) if recording else None
+        with self._vault.adding(draft.contents if draft else {}) as connection:
+            session = sessions.get(connection, session_id, lock=True)
+            if session.status != "open":
+                raise ConflictError(f"Session {session_id} has ended already. Start a new one.")
+            session = conclude(session, result, recording, latency_ms)
+            if draft:
+                session = replace(session, recording=recordings.add(connection, draft.stored).id)
+            sessions.update(connection, session, result.epochs)
+            also(connection)
+        return session
+
+    def get(self, session_id: str) -> Session:
+        with self._database.read() as connection:
+            return sessions.get(connection, session_id)
+
+    def epochs(self, session_id: str) -> EpochScores:
+        with self._database.read() as connection:
+            if epochs := sessions.epochs(connection, session_id):
+                return epochs
+        raise _still_open(session_id)
+
+    def page(
+        self, which: SessionFilter | None = None, limit: int = 50, cursor: str | None = None
+    ) -> Page[Session]:
+        """Newest first."""
+        with self._database.read() as connection:
+            return sessions.page(connection, which or SessionFilter(), limit, cursor)
+
+    def amend(self, session_id: str, **changes: Unpack[Changes]) -> Session:
+        """Change the subject or the true text. Metrics follow, and decisions stay as they are."""
+        with self._database.write() as connection:
+            session = sessions.get(connection, session_id, lock=True)
+            subject = changes.get("subject", session.subject) or None
+            expected = changes.get("expected", session.expected) or None
+            check_expected(session.paradigm, expected)
+            if epochs := sessions.epochs(connection, session_id):
+                session = measured(session, epochs, expected)
+            session = replace(session, subject=subject, expected=expected)
+            sessions.update(connection, session)
+        return session
+
+    def delete(self, session_id: str) -> None:
+        """Delete a session with its EEG, unless another session uses the same."""
+        with self._vault.removing() as connection:
+            recordings.delete_unused(connection, sessions.delete(connection, session_id))
+
+    def delete_subject(self, subject: str) -> None:
+        with self._vault.removing() as connection:
+            recordings.delete_unused(connection, sessions.delete_subject(connection, subject))
+
+    def prepare(self, request: DecodeRequest, source: Source) -> tuple[Session, Decoder]:
+        """Pin the model's version, and give an open, unstored session with its decoder."""
+        version = self._registry.choose(request.model, request.paradigm.family)
+        decoder = Decoder(self._registry.load(version), request.paradigm, request.options)
+        return request.begin(source, version.id), decoder
+
+
+def recording_of(session: Session) -> str:
+    if session.status == "open":
+        raise _still_open(session.id)
+    if session.recording is None:
+        raise ConflictError(f"Session {session.id} ended without any EEG. Use another session.")
+    return session.recording
+
+
+def _still_open(session_id: str) -> ConflictError:
+    return ConflictError(f"Session {session_id} is a stream that is still open. End it first.")
+
+
+def _ms_since(started: float) -> float:
+    return round((time.perf_counter() - started) * 1000, 2)
