@@ -1,0 +1,56 @@
+"""The ``p300`` command. Each command imports what it needs when it runs, so help is instant."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from p300.cli import classify, models, serve, simulate
+from p300.errors import P300Error
+
+app = typer.Typer(
+    help="Reads EEG and tells what a person meant to select.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(serve.serve)
+app.command()(classify.classify)
+app.command()(simulate.simulate)
+app.add_typer(models.app, name="models")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from p300 import __version__
+
+        typer.echo(f"p300 {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(
+        False, "--version", help="Show the version.", callback=_show_version, is_eager=True
+    ),
+) -> None:
+    pass
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Run a command. A failure that the user can act on prints one line and exits with 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Symbols may be in any script.
+    try:
+        app(args, prog_name="p300")
+    except P300Error as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    typer.echo(f"Error: {' '.join(message.splitlines())}", err=True)
+    raise SystemExit(1)

@@ -1,0 +1,181 @@
+"""``p300 classify``."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from p300.cli.common import (
+    PARADIGM_HELP,
+    AsJson,
+    echo_json,
+    echo_table,
+    paradigm_from,
+    read_text,
+    services_at,
+)
+from p300.errors import InputError
+
+if TYPE_CHECKING:
+    from p300.decoding.paradigm import Paradigm
+    from p300.eeg.recording import Recording
+    from p300.models.model import Model
+    from p300.storage.records import ModelId, Session
+
+_STRAY_MARKERS = 0.1  # Real recordings hold a few codes beside the paradigm's.
+
+
+def classify(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Any file of a recording, a zip, or a folder."),
+    ],
+    paradigm: Annotated[
+        str | None, typer.Option(help=f"{PARADIGM_HELP}  [default: told from the markers]")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(help="A shipped model, a model file, or one in --data-dir.")
+    ] = None,
+    expected: Annotated[str | None, typer.Option(help="The true text, for metrics only.")] = None,
+    subject: Annotated[str | None, typer.Option(help="A pseudonym.")] = None,
+    repetitions: Annotated[
+        int | None, typer.Option(help="Use only the first N rounds of each selection.")
+    ] = None,
+    stop_at: Annotated[
+        float | None, typer.Option(help="End each selection at this probability.")
+    ] = None,
+    min_rounds: Annotated[int, typer.Option(help="With --stop-at: the fewest rounds.")] = 1,
+    max_rounds: Annotated[int | None, typer.Option(help="With --stop-at: the most rounds.")] = None,
+    language: Annotated[str | None, typer.Option(help="A letter prior: en.")] = None,
+    language_text: Annotated[
+        Path | None, typer.Option(help="Learn a letter prior from this text file.")
+    ] = None,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Take the model from this installation's registry."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Tell what the person meant. It needs no server, and stores nothing."""
+    from pydantic import ValidationError
+
+    from p300.api.schemas.sessions import DecodeFields, SessionOut
+    from p300.decoding.decoder import Decoder
+    from p300.reading import gather, read_files
+    from p300.service.request import conclude
+    from p300.settings import load_settings
+    from p300.validation import describe
+
+    try:
+        fields = DecodeFields(
+            expected=expected,
+            subject=subject,
+            repetitions=repetitions,
+            stop_at=stop_at,
+            min_rounds=min_rounds,
+            max_rounds=max_rounds,
+            language=language,
+            language_text=read_text(language_text) if language_text else None,
+        )
+    except ValidationError as error:
+        raise InputError(f"An option cannot be used: {describe(error)}.") from None
+    given = paradigm_from(paradigm) if paradigm else None
+    found = {name: path for file in files for name, path in gather(file).items()}
+
+    started = time.perf_counter()
+    recording = read_files(found, load_settings().limits)
+    reading = time.perf_counter() - started
+    request = fields.request(given or _guess_paradigm(recording))
+    model_id, loaded = _find_model(model, request.paradigm, data_dir)
+    session = request.begin("upload", model_id)
+    if not given and request.paradigm.family == "speller":
+        assumed = (
+            "Codes 1 to 6 were taken for columns. If they are rows, the text is wrong: pass "
+            "--paradigm speller-6x6-rows-first."
+        )
+        session = replace(session, warnings=(assumed,))
+    started = time.perf_counter()
+    result = Decoder(loaded, request.paradigm, request.options).decode(recording)
+    latency_ms = round((reading + time.perf_counter() - started) * 1000, 2)
+    session = conclude(session, result, recording, latency_ms)
+    if as_json:
+        echo_json(SessionOut.of(session).model_dump(mode="json") | {"id": None})
+    else:
+        _show(session)
+
+
+def _guess_paradigm(recording: "Recording") -> "Paradigm":
+    """The named paradigm whose codes all occur, and account for the most markers."""
+    from p300.decoding.paradigm import PARADIGM_NAMES, parse_paradigm
+
+    stimuli = recording.stimuli
+    named = [parse_paradigm(name) for name in PARADIGM_NAMES]
+    fitting = [paradigm for paradigm in named if set(paradigm.codes) <= stimuli.keys()]
+    best = max(fitting, key=lambda paradigm: len(paradigm.codes), default=None)
+    total = sum(stimuli.values())
+    if best and sum(stimuli[code] for code in best.codes) >= (1 - _STRAY_MARKERS) * total:
+        return best
+    codes = ", ".join(map(str, list(stimuli)[:20])) or "none"
+    raise InputError(
+        f"The markers do not tell the paradigm: their stimulus codes are {codes}. Pass "
+        f"--paradigm with {PARADIGM_HELP}"
+    )
+
+
+def _find_model(
+    reference: str | None, paradigm: "Paradigm", data_dir: Path | None
+) -> tuple["ModelId", "Model"]:
+    from p300.models.shipped import default_model_name, load_shipped, shipped_models
+    from p300.service.model_files import read_model
+    from p300.storage.names import LATEST, PRODUCTION, parse_reference
+    from p300.storage.records import ModelId
+
+    if reference and _is_path(reference):
+        model = read_model(Path(reference))
+        return ModelId(model.manifest.name, 0), model
+    if data_dir is not None:
+        if not data_dir.is_dir():
+            raise InputError(f"There is no folder {data_dir}. Pass the one that the service uses.")
+        with services_at(data_dir) as services:
+            found = services.registry.choose(reference, paradigm.family)
+            return found.id, services.registry.load(found)
+    name, version, alias = parse_reference(reference or default_model_name(paradigm))
+    versions = [shipped.version for shipped in shipped_models() if shipped.name == name]
+    version = max(versions, default=0) if version is None else version
+    if version not in versions or alias not in (PRODUCTION, LATEST):
+        raise InputError(
+            f"{reference!r} is neither a shipped model nor a file. `p300 models list` shows the "
+            "shipped ones. For one of your own, add --data-dir."
+        )
+    return ModelId(name, version), load_shipped(name, version)
+
+
+def _is_path(reference: str) -> bool:
+    path = Path(reference)
+    return path.name != reference or path.suffix == ".zip" or path.is_file()
+
+
+def _show(session: "Session") -> None:
+    if session.decisions:
+        typer.echo(f"Text: {session.text}\n")
+        rows = []
+        for decision in session.decisions:
+            others = {s: p for s, p in decision.probabilities.items() if s != decision.symbol}
+            second = max(others, key=others.__getitem__)
+            runner_up = f"{second} ({others[second]:.1%})"
+            rows.append(
+                (decision.symbol, f"{decision.confidence:.1%}", decision.flashes, runner_up)
+            )
+        echo_table(("symbol", "confidence", "flashes", "runner-up"), rows)
+        typer.echo()
+    model = session.model if session.model.version else f"{session.model.name}, from a file"
+    typer.echo(f"Paradigm: {session.paradigm.name}\nModel: {model}")
+    typer.echo(f"Epochs: {session.epochs_total}, of which {session.epochs_rejected} rejected")
+    figures = {k: v for k, v in session.metrics.items() if isinstance(v, int | float)}
+    if figures:
+        listed = ", ".join(f"{key.replace('_', ' ')} {round(v, 3)}" for key, v in figures.items())
+        typer.echo(f"Metrics: {listed}")
+    for warning in session.warnings:
+        typer.echo(f"Warning: {warning}")

@@ -1,0 +1,64 @@
+"""Options and helpers that several commands share."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from p300.decoding.paradigm import Paradigm
+    from p300.service.services import Services
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="The service's data folder.  [default: P300_DATA_DIR or ./p300-data]"
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, in the API's shape.")]
+PARADIGM_HELP = (
+    "guess-the-number, speller-6x6, speller-6x6-rows-first, oddball; or your own, as JSON or a "
+    "JSON file."
+)
+
+
+@contextmanager
+def services_at(data_dir: Path | None) -> Iterator["Services"]:
+    """Open the installation that ``p300 serve`` would. A server may be running on it."""
+    from p300.service.services import open_services
+    from p300.settings import load_settings
+
+    with open_services(load_settings(data_dir=data_dir)) as services:
+        yield services
+
+
+def read_text(path: Path) -> str:
+    from p300.reading.text import decode_text
+
+    return decode_text(path.read_bytes())
+
+
+def paradigm_from(value: str) -> "Paradigm":
+    """A name, JSON, or the path of a file that holds either."""
+    from p300.decoding.paradigm import PARADIGM_NAMES, parse_paradigm
+
+    if value in PARADIGM_NAMES or value.lstrip().startswith("{"):
+        return parse_paradigm(value)
+    is_file = value.endswith(".json") or os.path.isfile(value)  # noqa: PTH113 (it never raises)
+    return parse_paradigm(read_text(Path(value)) if is_file else value)
+
+
+def echo_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        typer.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def echo_json(value: object) -> None:
+    """In ASCII, so that it parses whatever the terminal's encoding."""
+    typer.echo(json.dumps(value, indent=2))

@@ -1,0 +1,90 @@
+"""``p300 serve``."""
+
+import gc
+import os
+import signal
+import socket
+import sys
+from typing import Annotated
+
+import typer
+
+from p300.cli.common import DataDir
+from p300.errors import InputError
+
+
+def serve(
+    port: Annotated[
+        int | None, typer.Option(help="0 takes any free port.  [default: P300_PORT or 8000]")
+    ] = None,
+    data_dir: DataDir = None,
+    host: Annotated[
+        str | None,
+        typer.Option(help="The address to listen on.  [default: P300_HOST or 127.0.0.1]"),
+    ] = None,
+) -> None:
+    """Start the service."""
+    _keep_latency_low()
+
+    import uvicorn
+
+    from p300.api.app import create_app
+    from p300.service.services import open_services
+    from p300.settings import load_settings
+
+    settings = load_settings(host=host, port=port, data_dir=data_dir)
+    # Uvicorn raises the signal again once it has stopped. Exiting from it closes the database.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with _bind(settings.host, settings.port) as listener, open_services(settings) as services:
+        config = uvicorn.Config(
+            create_app(services),
+            access_log=False,
+            server_header=False,
+            ws_per_message_deflate=False,  # EEG hardly compresses, and trying costs latency.
+            ws_max_size=settings.limits.frame_bytes,
+            timeout_keep_alive=75,  # Longer than a proxy's, which else reuses a closed connection.
+            timeout_graceful_shutdown=30,
+        )
+        config.load()
+        gc.freeze()  # Spares every later collection a walk over all that was imported.
+        listener.listen(config.backlog)
+        typer.echo(f"p300 is at {_url(listener)}, with its data in {settings.data_dir}")
+        uvicorn.Server(config).run([listener])
+
+
+def _keep_latency_low() -> None:
+    """Requests run side by side, so a BLAS with threads of its own would only crowd them out."""
+    for variable in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # Read when a library loads, as SciPy's does late.
+
+    import numpy  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1, "blas")
+    sys.setswitchinterval(0.001)  # How long a decoding thread may keep the event loop waiting.
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    try:
+        family, kind, protocol, _, address = min(
+            socket.getaddrinfo(host, port, type=socket.SOCK_STREAM), key=lambda found: found[0]
+        )
+        listener = socket.socket(family, kind, protocol)
+        try:
+            if os.name == "posix":
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind(address)
+        except OSError:
+            listener.close()
+            raise
+    except (OSError, UnicodeError) as error:
+        raise InputError(
+            f"Cannot listen on {host} port {port}: {getattr(error, 'strerror', error)}. Choose "
+            "another with --port or --host."
+        ) from None
+    return listener
+
+
+def _url(listener: socket.socket) -> str:
+    host, port, *_ = listener.getsockname()
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

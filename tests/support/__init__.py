@@ -1,0 +1,1 @@
+"""Real parts for tests: databases, a server process, and recordings to send."""
