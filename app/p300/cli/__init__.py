@@ -1,13 +1,16 @@
 """The ``p300`` command. Each command imports what it needs when it runs, so help is instant."""
 
 import io
+import logging
 import sys
 from collections.abc import Sequence
 
 import typer
 
 from p300.cli import classify, models, serve, simulate
-from p300.errors import P300Error
+from p300.errors import P300Error, UnavailableError
+
+logging.getLogger("p300").addHandler(logging.NullHandler())  # Else a failure would print twice.
 
 app = typer.Typer(
     help="Reads EEG and tells what a person meant to select.",
@@ -46,11 +49,12 @@ def main(args: Sequence[str] | None = None) -> None:
     try:
         app(args, prog_name="p300")
     except P300Error as error:
-        _fail(str(error))
+        cause = error.__cause__ if isinstance(error, UnavailableError) else None
+        _fail(f"{error} Cause: {getattr(cause, 'orig', cause)}" if cause else str(error))
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
 
 
 def _fail(message: str) -> None:
-    typer.echo(f"Error: {' '.join(message.splitlines())}", err=True)
+    typer.echo(f"Error: {' '.join(message.split())}", err=True)
     raise SystemExit(1)

@@ -1,6 +1,7 @@
 """``p300 serve``."""
 
 import gc
+import logging
 import os
 import signal
 import socket
@@ -46,6 +47,7 @@ def serve(
             timeout_graceful_shutdown=30,
         )
         config.load()
+        logging.basicConfig(format="%(levelname)s: %(message)s")
         gc.freeze()  # Spares every later collection a walk over all that was imported.
         listener.listen(config.backlog)
         typer.echo(f"p300 is at {_url(listener)}, with its data in {settings.data_dir}")

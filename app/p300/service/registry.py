@@ -16,7 +16,7 @@ from p300.models.model import Model
 from p300.service.model_files import read_model
 from p300.storage import models
 from p300.storage.blobs import BlobStore
-from p300.storage.database import Database, lock
+from p300.storage.database import Database, lock, to_json
 from p300.storage.names import LATEST, PRODUCTION, check_name, parse_reference
 from p300.storage.records import Family, ModelId, ModelVersion, Origin, Page
 from p300.storage.spool import Spool
@@ -80,6 +80,12 @@ class Registry:
         The bare name means its first version until another is promoted.
         """
         name = check_name(model.manifest.name if name is None else name)
+        try:
+            to_json(model.manifest.model_dump(mode="json"))
+        except (TypeError, ValueError):
+            raise InputError(
+                "The model's manifest holds a huge number or broken text. Export the model again."
+            ) from None
         self._store.put(blob_key(model.checksum), model.to_bytes())
         with self._database.write() as connection:
             lock(connection, "registry")

@@ -55,7 +55,7 @@ def open_services(settings: Settings) -> Iterator[Services]:
             raise UnavailableError(
                 f"The data folder {settings.data_dir} cannot be written: {error.strerror}. "
                 "Choose another with --data-dir or P300_DATA_DIR."
-            ) from error
+            ) from None
         database = stack.enter_context(closing(Database(settings.database)))
         store = open_store(settings.store, spool)
         migrate(database)
