@@ -45,19 +45,21 @@ async def receive_form(
 def form_body(schema: type[BaseModel], required: bool, **file_field: Any) -> dict[str, Any]:
     """The ``openapi_extra`` of a route that calls ``receive_form``."""
     described = schema.model_json_schema()
-    described["properties"] = file_field | {
-        name: _without_null(field) for name, field in described["properties"].items()
+    fields, needed = described["properties"], described.get("required", [])
+    described["properties"] = {
+        **file_field,
+        **{name: fields[name] for name in needed},
+        **{name: _or_blank(field) for name, field in fields.items() if name not in needed},
     }
-    described["required"] = [*(file_field if required else ()), *described.get("required", ())]
+    described["required"] = [*(file_field if required else ()), *needed]
     content = {"multipart/form-data": {"schema": described}}
     return {"requestBody": {"required": True, "content": content}}
 
 
-def _without_null(field: dict[str, Any]) -> dict[str, Any]:
-    """A form has no null: a field is left out instead."""
-    if "anyOf" not in field:
-        return field
-    return {"description": field["description"], **field["anyOf"][0]}
+def _or_blank(field: dict[str, Any]) -> dict[str, Any]:
+    """A form has blanks, not nulls. Without a blank default, Swagger UI makes a value up."""
+    value = field["anyOf"][0] if "anyOf" in field else field
+    return {"description": field["description"], "anyOf": [value, {"const": ""}], "default": ""}
 
 
 async def _receive(request: Request, file_field: str, folder: Path, limits: Limits) -> Parts:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TypedDict, Unpack
 
@@ -35,25 +36,24 @@ class Sessions:
         self._registry, self._recordings = registry, recordings
 
     def classify(self, files: Mapping[str, Content], request: DecodeRequest) -> Session:
-        """Decode an upload, then store it with its session. A refused upload leaves nothing."""
+        """Decode an upload, and store it with its session. A refused upload leaves nothing."""
         session, decoder = self.prepare(request, "upload")
         started = time.perf_counter()
         recording = self._recordings.read(files)
-        result = decoder.decode(recording)
-        session = conclude(session, result, recording, _ms_since(started))
-        draft = Draft.of_upload(recording, files)
-        with self._vault.adding(draft.contents) as connection:
-            session = replace(session, recording=recordings.add(connection, draft.stored).id)
-            sessions.insert(connection, session, result.epochs)
+        with ThreadPoolExecutor(1) as pool:  # Decode while the files go to disk.
+            decoding = pool.submit(_decode, session, decoder, recording, started)
+            draft = Draft.of_upload(recording, files)
+            with self._vault.adding(draft.contents, wait=decoding.result) as connection:
+                session, result = decoding.result()
+                session = replace(session, recording=recordings.add(connection, draft.stored).id)
+                sessions.insert(connection, session, result.epochs)
         return session
 
     def classify_stored(self, recording_id: str, request: DecodeRequest) -> Session:
         """Make a new session from a stored recording, uploaded or streamed."""
         session, decoder = self.prepare(request, "upload")
         started = time.perf_counter()
-        recording = self._recordings.load(recording_id)
-        result = decoder.decode(recording)
-        session = conclude(session, result, recording, _ms_since(started))
+        session, result = _decode(session, decoder, self._recordings.load(recording_id), started)
         with self._vault.adding({}) as connection:
             session = replace(session, recording=recordings.get(connection, recording_id).id)
             sessions.insert(connection, session, result.epochs)
@@ -152,5 +152,9 @@ def _still_open(session_id: str) -> ConflictError:
     return ConflictError(f"Session {session_id} is a stream that is still open. End it first.")
 
 
-def _ms_since(started: float) -> float:
-    return round((time.perf_counter() - started) * 1000, 2)
+def _decode(
+    session: Session, decoder: Decoder, recording: Recording, started: float
+) -> tuple[Session, Result]:
+    result = decoder.decode(recording)
+    latency_ms = round((time.perf_counter() - started) * 1000, 2)
+    return conclude(session, result, recording, latency_ms), result

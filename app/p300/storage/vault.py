@@ -10,7 +10,8 @@ No transaction spans the database and the store, so three rules stand in for one
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
@@ -24,6 +25,7 @@ from p300.storage.records import new_id, now
 from p300.storage.tables import loose_files, recording_files
 
 _LONGEST_WRITE = timedelta(hours=1)
+_WRITERS = 8  # Files that are written together share one flush of the disk.
 _SWEEP_BATCH = 16  # Writers wait while a batch is removed.
 
 
@@ -40,10 +42,13 @@ class Vault:
         self._store = store
 
     @contextmanager
-    def adding(self, contents: Mapping[str, Content]) -> Iterator[Connection]:
+    def adding(
+        self, contents: Mapping[str, Content], wait: Callable[[], object] = lambda: None
+    ) -> Iterator[Connection]:
         """Store files by digest, then give the transaction for the rows that name them.
 
         Nothing is deleted during that transaction, so it may also rely on stored recordings.
+        ``wait`` runs between the two, while no lock is held, and undoes it all by raising.
         """
         claim = new_id()
         mine = loose_files.c.claim == claim
@@ -51,8 +56,9 @@ class Vault:
             with self._database.write() as connection:
                 _note(connection, claim, contents, _LONGEST_WRITE)
         try:
-            for digest, content in contents.items():
-                self._store.put(_key(digest), content)
+            with ThreadPoolExecutor(_WRITERS) as pool:
+                list(pool.map(self._store.put, map(_key, contents), contents.values()))
+            wait()
             with self._database.write() as connection:
                 lock(connection, "recordings", shared=True)
                 for digest, content in contents.items():

@@ -10,6 +10,7 @@ from p300.storage.records import Source, StoredRecording
 FILES = {
     "type": "array",
     "items": {"type": "string", "format": "binary"},
+    "default": [],
     "description": "A recording's files in any order, or one zip of them.",
 }
 
