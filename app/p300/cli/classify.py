@@ -30,7 +30,7 @@ _STRAY_MARKERS = 0.1  # Real recordings hold a few codes beside the paradigm's.
 def classify(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Any file of a recording, a zip, or a folder."),
+        typer.Argument(metavar="FILE", help="Any file of a recording, a zip, or a folder."),
     ],
     paradigm: Annotated[
         str | None, typer.Option(help=f"{PARADIGM_HELP}  [default: told from the markers]")
@@ -63,7 +63,7 @@ def classify(
 
     from p300.api.schemas.sessions import DecodeFields, SessionOut
     from p300.decoding.decoder import Decoder
-    from p300.reading import gather, read_files
+    from p300.reading import read_files
     from p300.service.request import conclude
     from p300.settings import load_settings
     from p300.validation import describe
@@ -82,7 +82,7 @@ def classify(
     except ValidationError as error:
         raise InputError(f"An option cannot be used: {describe(error)}.") from None
     given = paradigm_from(paradigm) if paradigm else None
-    found = {name: path for file in files for name, path in gather(file).items()}
+    found = _gather_all(files)
 
     started = time.perf_counter()
     recording = read_files(found, load_settings().limits)
@@ -104,6 +104,17 @@ def classify(
         echo_json(SessionOut.of(session).model_dump(mode="json") | {"id": None})
     else:
         _show(session)
+
+
+def _gather_all(files: list[Path]) -> dict[str, Path]:
+    from p300.reading import gather
+
+    found: dict[str, Path] = {}
+    for file in files:
+        for name, path in gather(file).items():
+            if not found.setdefault(name, path).samefile(path):
+                raise InputError(f"Two files are named {name!r}. Classify one recording at a time.")
+    return found
 
 
 def _guess_paradigm(recording: "Recording") -> "Paradigm":
@@ -154,7 +165,8 @@ def _find_model(
 
 def _is_path(reference: str) -> bool:
     path = Path(reference)
-    return path.name != reference or path.suffix == ".zip" or path.is_file()
+    looks_like_one = path.name != reference or path.suffix == ".zip"
+    return looks_like_one or path.is_file() or (path / "manifest.json").is_file()
 
 
 def _show(session: "Session") -> None:

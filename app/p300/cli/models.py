@@ -83,6 +83,14 @@ def import_model(
 
 
 @app.command()
+def delete(name: Name, data_dir: DataDir = None) -> None:
+    """Erase every version of a model that no session names."""
+    with services_at(data_dir) as services:
+        services.registry.delete(name)
+    typer.echo(f"Deleted {name}")
+
+
+@app.command()
 def promote(model: Reference, alias: Alias = "production", data_dir: DataDir = None) -> None:
     """Point an alias at a version."""
     with services_at(data_dir) as services:
@@ -127,7 +135,7 @@ def compare(
     first: Reference,
     second: Reference,
     sessions: Annotated[
-        list[str], typer.Argument(metavar="SESSION...", help="Ids of sessions with a true text.")
+        list[str], typer.Argument(metavar="SESSION", help="Ids of sessions with a true text.")
     ],
     data_dir: DataDir = None,
     as_json: AsJson = False,

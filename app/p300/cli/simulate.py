@@ -25,7 +25,7 @@ def simulate(
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same EEG.")] = 0,
 ) -> None:
-    """Write made-up EEG as a BrainVision recording, to try the service without data."""
+    """Write made-up EEG, to try the service without data."""
     from p300.eeg.simulate import simulate as make_recording
     from p300.reading.writer import brainvision_files
 

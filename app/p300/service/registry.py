@@ -6,6 +6,7 @@ Weights are cached by checksum, which never changes.
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from pathlib import Path
 from typing import get_args
 
@@ -73,11 +74,18 @@ class Registry:
             return models.history(connection, _newest(connection, name).id.name, limit, cursor)
 
     def add(
-        self, model: Model, origin: Origin, name: str | None = None, *, promote: bool = False
+        self,
+        model: Model,
+        origin: Origin,
+        name: str | None = None,
+        *,
+        promote: bool = False,
+        also: Callable[[Connection, ModelId], object] = lambda connection, id_: None,
     ) -> ModelVersion:
         """Store the next version of a name. Content that the name already has adds nothing.
 
-        The bare name means its first version until another is promoted.
+        The bare name means its first version until another is promoted. ``also`` runs in the
+        same transaction, and undoes it by raising.
         """
         name = check_name(model.manifest.name if name is None else name)
         try:
@@ -86,7 +94,6 @@ class Registry:
             raise InputError(
                 "The model's manifest holds a huge number or broken text. Export the model again."
             ) from None
-        self._store.put(blob_key(model.checksum), model.to_bytes())
         with self._database.write() as connection:
             lock(connection, "registry")
             if known := models.with_checksum(connection, name, model.checksum):
@@ -95,7 +102,23 @@ class Registry:
                 id_ = _insert(connection, model, name, origin)
             if promote or not models.steps(connection, name, PRODUCTION):
                 models.point(connection, id_, PRODUCTION)
+            also(connection, id_)
+            # Last, so that a refusal leaves no file, and under the lock that ``delete`` takes.
+            self._store.put(blob_key(model.checksum), model.to_bytes())
             return _resolve(connection, str(id_))
+
+    def delete(self, name: str) -> None:
+        """Erase every version of a name. A personal model is derived from somebody's EEG."""
+        with self._database.write() as connection:
+            lock(connection, "registry")
+            _newest(connection, name)
+            if name in (parse_reference(text).name for text in _defaults(connection).values()):
+                raise ConflictError(f"{name} is a default model. Choose another one first.")
+            for checksum in models.delete(connection, name):
+                self._store.delete(blob_key(checksum))
+                with self._caching:
+                    self._cache.pop(checksum, None)
+        self._database.scrub()
 
     def import_file(
         self, path: Path, name: str | None = None, *, promote: bool = False

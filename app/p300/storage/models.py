@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, func, select
+from sqlalchemy.exc import IntegrityError
 
+from p300.errors import ConflictError
 from p300.storage.names import NAME, PRODUCTION, VERSION
 from p300.storage.paging import page_of, parse_cursor
 from p300.storage.records import Family, ModelId, ModelVersion, Origin, Page, now
@@ -34,6 +36,24 @@ def insert(
 ) -> None:
     row = {"created_at": now(), "checksum": checksum, "origin": origin, "manifest": manifest}
     connection.execute(versions.insert(), id_._asdict() | row)
+
+
+def delete(connection: Connection, name: str) -> set[str]:
+    """Delete all of a name's rows, and give the checksums that no other name has."""
+    connection.execute(aliases.delete().where(aliases.c.name == name))
+    statement = versions.delete().where(versions.c.name == name)
+    try:
+        rows = connection.execute(statement.returning(*versions.c["checksum", "origin"])).all()
+    except IntegrityError:
+        raise ConflictError(
+            f"Sessions still name {name}. GET /v1/sessions?model={name} lists them: delete them "
+            "first."
+        ) from None
+    if any(row.origin == "shipped" for row in rows):
+        raise ConflictError(f"{name} is shipped with p300, so it stays.")
+    gone = {row.checksum for row in rows}
+    shared = select(versions.c.checksum).where(versions.c.checksum.in_(gone))
+    return gone - set(connection.scalars(shared))
 
 
 def get(connection: Connection, id_: ModelId) -> ModelVersion | None:

@@ -12,8 +12,8 @@ from p300.storage.filters import SessionFilter
 from p300.storage.packing import pack_scores, unpack_scores
 from p300.storage.paging import newest_first
 from p300.storage.records import ModelId, Page, Session, is_id
+from p300.storage.tables import model_versions, sessions
 from p300.storage.tables import session_details as details
-from p300.storage.tables import sessions
 
 _WHOLE = select(
     sessions, *details.c["paradigm", "options", "decisions", "metrics", "warnings"]
@@ -21,6 +21,9 @@ _WHOLE = select(
 
 
 def insert(connection: Connection, session: Session, epochs: EpochScores | None = None) -> None:
+    model = select(model_versions.c.name).filter_by(**session.model._asdict())
+    if not connection.scalar(model.with_for_update(read=True, key_share=True)):
+        raise NotFoundError(f"The model {session.model} has just been deleted. Choose another.")
     connection.execute(sessions.insert(), {"id": session.id, **_columns(session)})
     connection.execute(details.insert(), {"session_id": session.id, **_details(session, epochs)})
 

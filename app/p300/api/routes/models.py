@@ -52,6 +52,12 @@ def get_model(model: str, services: ServicesDep) -> ModelOut:
     return ModelOut.of(services.registry.resolve(model))
 
 
+@router.delete("/models/{model}", status_code=204)
+def delete_model(model: str, services: ServicesDep) -> None:
+    """Erase every version of a name, unless it is shipped, a default, or named by a session."""
+    services.registry.delete(model)
+
+
 @router.get(
     "/models/{model}/export",
     response_class=Response,
