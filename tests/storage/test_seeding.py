@@ -1,0 +1,72 @@
+"""Later releases are played by shipping other models' folders under one name."""
+
+import shutil
+
+import pytest
+
+from p300.errors import UnavailableError
+from p300.models.shipped import Shipped, load_shipped, shipped_models
+from p300.service.seeding import seed
+from p300.service.services import open_services
+
+
+def ship(services, version, content):
+    [path] = [item.path for item in shipped_models() if item.name == content]
+    seed(services.database, services.store, [Shipped("ours", version, path)])
+    return services.registry.resolve("ours")
+
+
+def test_an_upgrade_serves_the_new_version_and_keeps_the_old(services):
+    first = ship(services, 1, "gtn-lda")
+    assert ship(services, 3, "gtn-svm").id.version == 3
+    assert ship(services, 1, "gtn-lda").id.version == 3  # An old replica restarts.
+    assert services.registry.load(services.registry.resolve("ours:1")).checksum == first.checksum
+
+
+def test_a_shipped_version_never_takes_a_users_number_or_undoes_a_promotion(services):
+    ship(services, 1, "gtn-lda")
+    mine = services.registry.add(
+        load_shipped("gtn-lda").replace(recipe="own"), "trained", "ours", promote=True
+    )
+    assert ship(services, 2, "gtn-svm") == mine
+    versions = services.registry.versions("ours").items
+    assert [(v.id.version, v.origin) for v in versions] == [
+        (3, "shipped"),
+        (2, "trained"),
+        (1, "shipped"),
+    ]
+
+
+def test_a_rollback_survives_a_restart(services):
+    ship(services, 1, "gtn-lda")
+    ship(services, 2, "gtn-svm")
+    services.registry.roll_back("ours")
+    assert ship(services, 2, "gtn-svm").id.version == 1
+
+
+def test_a_known_database_with_a_new_store_gets_the_shipped_files_again(services):
+    shutil.rmtree(services.settings.data_dir / "store")
+    with open_services(services.settings) as again:
+        assert again.registry.load(again.registry.resolve("gtn-lda")).manifest.name == "gtn-lda"
+
+
+@pytest.mark.sqlite_only
+def test_the_cache_drops_the_model_that_was_used_longest_ago(settings):
+    with open_services(settings.model_copy(update={"model_cache": 2})) as services:
+
+        def load(name):
+            return services.registry.load(services.registry.resolve(name))
+
+        lda, svm = load("gtn-lda"), load("gtn-svm")
+        assert load("gtn-lda") is lda
+        load("speller-lda")
+        assert load("gtn-lda") is lda
+        assert load("gtn-svm") is not svm
+
+
+@pytest.mark.sqlite_only
+def test_a_swapped_model_file_is_never_served(services):
+    version = services.registry.resolve("gtn-lda")
+    services.store.put(f"models/{version.checksum}", load_shipped("gtn-svm").to_bytes())
+    with pytest.raises(UnavailableError, match="another model"):
+        services.registry.load(version)
