@@ -1,5 +1,46 @@
-"""Reads EEG and tells what a person meant to select."""
+"""Reads EEG and tells what a person meant to select.
 
+The names listed here and ``p300.client`` are the Python interface. Every other module is internal.
+"""
+
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from p300.decoding.calibration import calibrate as calibrate
+    from p300.decoding.decoder import Decoder as Decoder
+    from p300.decoding.options import DecodeOptions as DecodeOptions
+    from p300.decoding.paradigm import parse_paradigm as parse_paradigm
+    from p300.eeg.recording import Marker as Marker
+    from p300.eeg.recording import Recording as Recording
+    from p300.errors import InputError as InputError
+    from p300.models.model import Model as Model
+    from p300.models.shipped import load_shipped as load_shipped
+    from p300.reading import read_path as read_path
 
 __version__ = version("p300")
+
+# Imported on first use, so that the command line starts without numpy.
+_HOMES = {
+    "DecodeOptions": "decoding.options",
+    "Decoder": "decoding.decoder",
+    "InputError": "errors",
+    "Marker": "eeg.recording",
+    "Model": "models.model",
+    "Recording": "eeg.recording",
+    "calibrate": "decoding.calibration",
+    "load_shipped": "models.shipped",
+    "parse_paradigm": "decoding.paradigm",
+    "read_path": "reading",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'p300' has no attribute {name!r}")
+    return getattr(import_module(f"p300.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(_HOMES)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from p300.cli import classify, models, serve, simulate
+from p300.cli import classify, models, serve, simulate, training
 from p300.errors import P300Error, UnavailableError
 
 logging.getLogger("p300").addHandler(logging.NullHandler())  # Else a failure would print twice.
@@ -22,6 +22,9 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(classify.classify)
 app.command()(simulate.simulate)
+app.command()(training.train)
+app.command()(training.evaluate)
+app.command()(training.recipes)
 app.add_typer(models.app, name="models")
 
 

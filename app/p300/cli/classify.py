@@ -14,15 +14,14 @@ from p300.cli.common import (
     echo_table,
     paradigm_from,
     read_text,
-    services_at,
 )
+from p300.cli.model_choice import find_model
 from p300.errors import InputError
 
 if TYPE_CHECKING:
     from p300.decoding.paradigm import Paradigm
     from p300.eeg.recording import Recording
-    from p300.models.model import Model
-    from p300.storage.records import ModelId, Session
+    from p300.storage.records import Session
 
 _STRAY_MARKERS = 0.1  # Real recordings hold a few codes beside the paradigm's.
 
@@ -88,7 +87,7 @@ def classify(
     recording = read_files(found, load_settings().limits)
     reading = time.perf_counter() - started
     request = fields.request(given or _guess_paradigm(recording))
-    model_id, loaded = _find_model(model, request.paradigm, data_dir)
+    model_id, loaded = find_model(model, request.paradigm, data_dir)
     session = request.begin("upload", model_id)
     if not given and request.paradigm.family == "speller":
         assumed = (
@@ -133,40 +132,6 @@ def _guess_paradigm(recording: "Recording") -> "Paradigm":
         f"The markers do not tell the paradigm: their stimulus codes are {codes}. Pass "
         f"--paradigm with {PARADIGM_HELP}"
     )
-
-
-def _find_model(
-    reference: str | None, paradigm: "Paradigm", data_dir: Path | None
-) -> tuple["ModelId", "Model"]:
-    from p300.models.shipped import default_model_name, load_shipped, shipped_models
-    from p300.service.model_files import read_model
-    from p300.storage.names import LATEST, PRODUCTION, parse_reference
-    from p300.storage.records import ModelId
-
-    if reference and _is_path(reference):
-        model = read_model(Path(reference))
-        return ModelId(model.manifest.name, 0), model
-    if data_dir is not None:
-        if not data_dir.is_dir():
-            raise InputError(f"There is no folder {data_dir}. Pass the one that the service uses.")
-        with services_at(data_dir) as services:
-            found = services.registry.choose(reference, paradigm.family)
-            return found.id, services.registry.load(found)
-    name, version, alias = parse_reference(reference or default_model_name(paradigm))
-    versions = [shipped.version for shipped in shipped_models() if shipped.name == name]
-    version = max(versions, default=0) if version is None else version
-    if version not in versions or alias not in (PRODUCTION, LATEST):
-        raise InputError(
-            f"{reference!r} is neither a shipped model nor a file. `p300 models list` shows the "
-            "shipped ones. For one of your own, add --data-dir."
-        )
-    return ModelId(name, version), load_shipped(name, version)
-
-
-def _is_path(reference: str) -> bool:
-    path = Path(reference)
-    looks_like_one = path.name != reference or path.suffix == ".zip"
-    return looks_like_one or path.is_file() or (path / "manifest.json").is_file()
 
 
 def _show(session: "Session") -> None:

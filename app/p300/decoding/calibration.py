@@ -1,6 +1,5 @@
 """Makes a personal model from a pretrained one and a word or two of known text."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +10,7 @@ from p300.decoding.observer import Observed, Observer
 from p300.decoding.paradigm import Paradigm
 from p300.eeg.recording import Recording
 from p300.errors import InputError
-from p300.models.manifest import NAME_PATTERN, DataCredit
+from p300.models.manifest import DataCredit, check_model_name
 from p300.models.model import Model
 from p300.models.template import Template
 
@@ -26,8 +25,7 @@ def calibrate(
 
     The network stays as it is, so this takes milliseconds and works for every recipe.
     """
-    if not re.fullmatch(NAME_PATTERN, name):
-        raise InputError(f"{name!r} cannot name a model. Use up to 64 letters, digits, . _ and -.")
+    check_model_name(name)
     if not examples:
         raise InputError("Calibration needs at least one recording with its true text.")
     template, evidence, card = model.template, model.manifest.evidence, model.manifest.card

@@ -53,7 +53,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools, abstained: Collection[in
         decision = decision_from(
             paradigm, judge.weigh(*part), counts, counts[sound].sum(), flashes.seconds[own]
         )
-        seen = np.cumsum(sound)  # how many sound epochs there are after each flash
+        seen = np.cumsum(sound.astype(np.int64))  # how many sound epochs there are after each flash
         traces.append(partial(_trace, judge, *part, seen))
         by_round = _by_round(judge, *part, seen) if counts.max(initial=1) == 1 else ()
         decisions.append(replace(decision, by_round=by_round, abstained=index in abstained))

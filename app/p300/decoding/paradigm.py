@@ -235,8 +235,12 @@ def parse_paradigm(value: str | Mapping[str, Any] | Paradigm) -> Paradigm:
         text = value.removeprefix("\ufeff").strip()
         try:
             spec = json.loads(text) if text.startswith("{") else {"base": text}
-        except (json.JSONDecodeError, RecursionError) as error:
+        except json.JSONDecodeError as error:
             raise InputError(f"The paradigm is not valid JSON: {error}.") from None
+        except (ValueError, RecursionError):
+            raise InputError(
+                "The paradigm's JSON is nested too deep or holds a huge number."
+            ) from None
     else:
         spec = dict(value)
     if "base" in spec:

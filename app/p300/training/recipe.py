@@ -74,6 +74,7 @@ class Recipe:
         prepared: What is left of ``temporal`` for epochs at ``preprocessing.prepared_rate``, as a
             function that gives the matrix.
         channels: The montage to use, or None for all channels that the recordings share.
+        preferred: Without ``channels``, the montage to take when all recordings have it.
         adapt: Learn each person's own response while decoding.
         paper: The source of the method; ``differences`` says where the recipe departs from it.
     """
@@ -86,6 +87,7 @@ class Recipe:
     prepared: Callable[[], Floats] | None = None
     normalisation: Normalisation | None = None
     channels: tuple[str, ...] | None = None
+    preferred: tuple[str, ...] = ()
     adapt: bool = False
     paper: str = ""
     differences: str = ""

@@ -1,0 +1,47 @@
+"""Finds the model that a command's ``--model`` names."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from p300.cli.common import services_at
+from p300.errors import InputError
+
+if TYPE_CHECKING:
+    from p300.decoding.paradigm import Paradigm
+    from p300.models.model import Model
+    from p300.storage.records import ModelId
+
+
+def find_model(
+    reference: str | None, paradigm: "Paradigm", data_dir: Path | None
+) -> tuple["ModelId", "Model"]:
+    """A model file, else a version in the registry of ``data_dir``, else a shipped one."""
+    from p300.models.shipped import default_model_name, load_shipped, shipped_models
+    from p300.service.model_files import read_model
+    from p300.storage.names import LATEST, PRODUCTION, parse_reference
+    from p300.storage.records import ModelId
+
+    if reference and _is_path(reference):
+        model = read_model(Path(reference))
+        return ModelId(model.manifest.name, 0), model
+    if data_dir is not None:
+        if not data_dir.is_dir():
+            raise InputError(f"There is no folder {data_dir}. Pass the one that the service uses.")
+        with services_at(data_dir) as services:
+            found = services.registry.choose(reference, paradigm.family)
+            return found.id, services.registry.load(found)
+    name, version, alias = parse_reference(reference or default_model_name(paradigm))
+    versions = [shipped.version for shipped in shipped_models() if shipped.name == name]
+    version = max(versions, default=0) if version is None else version
+    if version not in versions or alias not in (PRODUCTION, LATEST):
+        raise InputError(
+            f"{reference!r} is neither a shipped model nor a file. `p300 models list` shows the "
+            "shipped ones. For one of your own, add --data-dir."
+        )
+    return ModelId(name, version), load_shipped(name, version)
+
+
+def _is_path(reference: str) -> bool:
+    path = Path(reference)
+    looks_like_one = path.name != reference or path.suffix == ".zip"
+    return looks_like_one or path.is_file() or (path / "manifest.json").is_file()

@@ -1,0 +1,97 @@
+"""Measures recipes and models on people whom they never saw, through the decoder that users get."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from p300.decoding.decoder import Decoder
+from p300.decoding.metrics import measure
+from p300.decoding.options import DecodeOptions
+from p300.decoding.trials import AllRejectedError
+from p300.errors import InputError
+from p300.models.model import Model
+from p300.training.dataset import Example
+from p300.training.recipe import Progress, Recipe, ignore_progress, within
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one recording went. ``right`` and ``confidence`` have an entry for each true symbol."""
+
+    subject: str
+    right: tuple[bool, ...]
+    confidence: tuple[float, ...]
+    rounds: tuple[float, ...] = ()
+    auc: float | None = None
+
+
+def cross_validate(
+    recipe: Recipe,
+    examples: Sequence[Example],
+    folds: int,
+    progress: Progress = ignore_progress,
+    *,
+    seed: int = 0,
+    effort: float = 1.0,
+) -> dict[str, Model]:
+    """Give each subject a model trained without them. Fold k holds out every k-th subject."""
+    from p300.training.train import train  # evaluating a finished model needs no torch
+
+    subjects = list(dict.fromkeys(example.subject for example in examples))
+    if len(subjects) < 2:
+        raise InputError("Cross-validation by subject needs recordings of at least two subjects.")
+    folds, models = min(folds, len(subjects)), {}
+    for fold in range(folds):
+        held_out = subjects[fold::folds]
+        others = [example for example in examples if example.subject not in held_out]
+        report = within(progress, fold / folds, (fold + 1) / folds, f"fold {fold + 1}/{folds}: ")
+        models |= dict.fromkeys(
+            held_out, train(recipe, others, None, report, seed=seed, effort=effort)
+        )
+    return models
+
+
+def try_on(model: Model, example: Example, options: DecodeOptions | None = None) -> Outcome:
+    """Decode one recording. If every epoch is rejected, all its symbols count as wrong."""
+    paradigm, name = example.paradigm, example.name or example.subject
+    try:
+        truth = paradigm.spell(example.expected or "") if paradigm.symbols else ()
+        result = Decoder(model, paradigm, options).decode(example.recording)
+    except AllRejectedError:
+        return Outcome(example.subject, (False,) * len(truth), (0.0,) * len(truth))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if len(result.decisions) != len(truth):
+        raise InputError(
+            f"{name}: The recording has {len(result.decisions)} selections, and its expected text "
+            f"has {len(truth)} symbols. Correct the text, or the paradigm's split."
+        )
+    metrics = measure(paradigm, result.decisions, result.epochs, example.expected)
+    return Outcome(
+        example.subject,
+        right=tuple(d.symbol == s for d, s in zip(result.decisions, truth, strict=True)),
+        confidence=tuple(decision.confidence for decision in result.decisions),
+        rounds=tuple(decision.rounds for decision in result.decisions),
+        auc=metrics.get("auc") if example.recording.kind != "averaged" else None,
+    )
+
+
+def shuffle_codes(example: Example, seed: int) -> Example:
+    """Deal the flashes' codes out at random, so that no symbol is the target any more.
+
+    Raises:
+        InputError: For averages, where this would only give the target another name.
+    """
+    recording, paradigm = example.recording, example.paradigm
+    if recording.kind == "averaged":
+        raise InputError(
+            f"{example.name}: Shuffling the codes of averages only renames their target. Shuffle "
+            "single flashes."
+        )
+    markers = list(recording.markers)
+    flashes = [i for i, marker in enumerate(markers) if paradigm.code_of(marker) in paradigm.codes]
+    for index, other in zip(flashes, np.random.default_rng(seed).permutation(flashes), strict=True):
+        source = recording.markers[other]
+        markers[index] = replace(markers[index], code=source.code, label=source.label)
+    return replace(example, recording=replace(recording, markers=tuple(markers)))
