@@ -1,0 +1,46 @@
+"""What is stored of an open stream, beside its journal."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a stream's ``start`` fixed, beyond the session's own fields.
+
+    Attributes:
+        tmin: Seconds from the stimulus to an epoch's first sample. Unused in continuous mode.
+    """
+
+    channels: tuple[str, ...]
+    sfreq: float
+    tmin: float = 0.0
+    mode: Literal["epochs", "continuous"] = "epochs"
+    abstain: bool = False
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a stream has come.
+
+    Attributes:
+        messages: How many the client has sent since ``start``, refused ones included.
+        seq: That of the last epoch or marker that was accepted.
+        stops: After how many flashes of the stream each early stop came. A resume follows these
+            rather than the stop rule, which another processor could round differently.
+        posterior: For the present selection. Empty in its first round, and once it is decided.
+        flashes: In the present selection.
+        code: The last flash's stimulus code.
+        epochs, rejected: Over the whole stream, without those in flight.
+    """
+
+    messages: int = 0
+    seq: int | None = None
+    stops: tuple[int, ...] = ()
+    posterior: dict[str, float] = field(default_factory=dict)
+    flashes: int = 0
+    code: int | None = None
+    epochs: int = 0
+    rejected: int = 0
+    warnings: tuple[str, ...] = ()
