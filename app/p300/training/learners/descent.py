@@ -30,8 +30,9 @@ class Schedule:
         passes: The most passes over the training epochs, at full effort.
         anneal: Lower the rate in a straight line to zero.
         l2: The loss gains this times half the sum of the squared weights.
-        patience: Hold out a quarter of the people, stop after so many passes in which ``watch``
-            did not improve on them, and keep the best weights.
+        patience: Hold out a quarter of the people, stop after so many checks at which ``watch``
+            had not improved on them, and keep the best weights.
+        interval: Updates between two checks. By default, one pass.
     """
 
     updates: int = 1500
@@ -43,6 +44,7 @@ class Schedule:
     l2: float = 0.0
     patience: int | None = None
     watch: Literal["loss", "accuracy"] = "loss"
+    interval: int | None = None
 
     def start(self, parameters: Iterable[Tensor]) -> torch.optim.Optimizer:
         parameters = list(parameters)
@@ -115,7 +117,7 @@ def descend(
         if schedule.optimiser != "adam":  # whose steps are bounded anyway
             nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT)
         optimiser.step()
-        if held.any() and (update + 1) % one_pass == 0:
+        if held.any() and (update + 1) % (schedule.interval or one_pass) == 0:
             error = _error(run(network, inputs[held]).numpy(), data.targets[held], schedule)
             network.train()
             waited += 1

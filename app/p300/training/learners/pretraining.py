@@ -12,7 +12,10 @@ from p300.training.learners.descent import Schedule
 from p300.training.learners.parts import ACTIVATIONS, Activation, Dense, corrupt, normal, uniform
 
 _BATCH = 128
-_AUTOENCODER_RATE, _GAUSSIAN_RATE, _BINARY_RATE = 3e-3, 2e-3, 5e-2
+_DENOISING_RATE, _GAUSSIAN_RATE, _BINARY_RATE = 3e-3, 2e-3, 5e-2
+# The papers' sparsity and L2 settings are MATLAB's, which squeezes inputs into 0..1. That range is
+# about six standard deviations; on larger inputs, the squared error would drown both penalties.
+_SPARSE_SPREAD, _SPARSE_RATE = 1 / 6, 1e-2
 _RBM_START = 0.1  # of the usual weights: Gibbs sampling runs away from large ones
 
 
@@ -81,18 +84,21 @@ class Hidden(nn.Module):
     def _autoencode(self, batches: Iterable[Tensor]) -> list[float]:
         layer, errors = self.layer, []
         decoder = Dense(layer.size, len(self.centre), self._rng)
-        schedule = Schedule(rate=_AUTOENCODER_RATE, l2=layer.l2)
+        sparse = layer.kind == "sparse"
+        spread, rate = (_SPARSE_SPREAD, _SPARSE_RATE) if sparse else (1.0, _DENOISING_RATE)
+        schedule = Schedule(rate=rate, l2=layer.l2)
         optimiser = schedule.start([*self.parameters(), *decoder.parameters()])
         for batch in batches:
-            code = self.encode(corrupt(batch, layer.corruption, self._rng))
-            error = nn.functional.mse_loss(decoder(code), batch)
+            code = self.encode(corrupt(spread * batch, layer.corruption, self._rng))
+            error = nn.functional.mse_loss(decoder(code), spread * batch)
             loss = error * batch.shape[1]
-            if layer.kind == "sparse":
+            if sparse:
                 loss = loss + layer.sparsity_weight * _divergence(layer.sparsity, code.mean(dim=0))
             optimiser.zero_grad()
             torch.autograd.backward(loss)
             optimiser.step()
-            errors.append(error.item())
+            errors.append(error.item() / spread**2)
+        self.dense.weight.data *= spread
         return errors
 
     @torch.no_grad()
@@ -103,7 +109,8 @@ class Hidden(nn.Module):
         visible_bias = torch.zeros_like(self.centre)
         schedule = Schedule(optimiser="nesterov", rate=_BINARY_RATE if binary else _GAUSSIAN_RATE)
         optimiser = schedule.start([weight, bias, visible_bias])
-        for seen in batches:
+        for batch in batches:
+            seen = corrupt(batch, self.layer.corruption, self._rng)
             drive = self.dense(seen)
             if self.layer.activation == "sigmoid":
                 state = (uniform(drive.shape, self._rng) < drive.sigmoid()).float()

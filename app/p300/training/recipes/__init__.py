@@ -2,10 +2,12 @@
 
 from p300.errors import NotFoundError
 from p300.training.recipe import Recipe
-from p300.training.recipes import shipped
+from p300.training.recipes import cohen, mautner, shipped, vareka, wavelet, xdawn
 
 RECIPES: dict[str, Recipe] = {
-    recipe.name: recipe for module in (shipped,) for recipe in module.RECIPES
+    recipe.name: recipe
+    for module in (shipped, xdawn, mautner, wavelet, vareka, cohen)
+    for recipe in module.RECIPES
 }
 
 

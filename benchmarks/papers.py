@@ -1,0 +1,150 @@
+"""Measures the papers' recipes in the papers' own terms: python benchmarks/papers.py DATA
+
+Learners are fitted and scored directly, without the decoder, as the papers did it.
+"""
+
+import argparse
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from fnmatch import fnmatch
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.special import expit
+from threadpoolctl import threadpool_limits
+
+from p300.arrays import Bools, Ints
+from p300.decoding.labelled import Labelled
+from p300.eeg.recording import Recording
+from p300.training import protocols
+from p300.training.dataset import Example, read_manifests
+from p300.training.preparation import choose_channels, label_all, preprocessing_arrays, training_set
+from p300.training.recipe import Learner, Recipe, TrainingSet, ignore_progress
+from p300.training.recipes import RECIPES
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A trained learner, and the recordings that it never saw, apart and as one set."""
+
+    learner: Learner
+    recordings: list[Labelled]
+    test: TrainingSet
+
+
+@cache
+def read(folder: Path) -> list[Example]:
+    examples = read_manifests([folder])
+    if folder.name == "bci2-iib":  # one person, so each word is held out in turn
+        return [replace(example, subject=str(example.expected)) for example in examples]
+    if folder.name == "akimpech":  # its units are arbitrary, and differ by person
+        return [replace(e, recording=rescaled(e.recording)) for e in examples]
+    return examples
+
+
+def rescaled(recording: Recording) -> Recording:
+    return replace(recording, data=recording.data / recording.data.std())
+
+
+def fit_folds(
+    recipe: Recipe, examples: list[Example], split: Callable[[Ints], Iterable[Bools]], effort: float
+) -> Iterator[Fold]:
+    channels = choose_channels(recipe, examples)
+    arrays = preprocessing_arrays(recipe)
+    recordings, subjects = label_all(recipe, channels, arrays, examples)
+    members = list(zip(recordings, subjects, strict=True))
+    for seed, held in enumerate(split(np.array(subjects))):
+        inside, outside = ([members[i] for i in np.flatnonzero(part)] for part in (~held, held))
+        learner = recipe.learner(seed, effort)
+        learner.fit(training_set(recipe, channels, inside), ignore_progress)
+        unseen = [recording for recording, _ in outside]
+        yield Fold(learner, unseen, training_set(recipe, channels, outside))
+
+
+def detection(folds: list[Fold]) -> str:
+    scores = np.concatenate([fold.learner.decision_function(fold.test.signal) for fold in folds])
+    found = protocols.detection(scores, np.concatenate([fold.test.targets for fold in folds]))
+    return ", ".join(f"{name} {100 * value:.1f}" for name, value in found._asdict().items())
+
+
+def averaging(folds: list[Fold]) -> str:
+    """Accuracy on averages of 1 to 6 epochs: its mean and standard deviation over the splits."""
+    accuracies = np.zeros((6, len(folds)))
+    for size, index in np.ndindex(accuracies.shape):
+        learner, test = folds[index].learner, folds[index].test
+        signal, targets = protocols.average_neighbours(
+            test.signal, test.targets, test.subjects, size + 1
+        )
+        found = protocols.detection(learner.decision_function(signal), targets)
+        accuracies[size, index] = 100 * found.accuracy
+    means = ", ".join(f"{row.mean():.1f} ± {row.std(ddof=1):.1f}" for row in accuracies)
+    return f"{detection(folds)}; accuracy on 1 to 6 epochs {means}"
+
+
+def symbols(folds: list[Fold], repetitions: int | None = None) -> str:
+    right = []
+    for fold in folds:
+        scores = expit(fold.learner.decision_function(fold.test.signal).astype(np.float64))
+        ends = np.cumsum([len(recording.rows) for recording in fold.recordings])
+        for recording, own in zip(fold.recordings, np.split(scores, ends[:-1]), strict=True):
+            for selection, truth in enumerate(recording.truth):
+                flashes = recording.selections == selection
+                rows = recording.rows[flashes]
+                right.append(
+                    flashes.any()
+                    and protocols.accumulate(own[flashes], rows, recording.shows, repetitions)
+                    == truth
+                )
+    return f"{100 * np.mean(right):.1f} ({sum(right)}/{len(right)})"
+
+
+def spelling(folds: list[Fold]) -> str:
+    return f"{detection(folds)}; symbols at 5 {symbols(folds, 5)}, at 15 {symbols(folds, 15)}"
+
+
+def folded(folds: int) -> Callable[[Ints], Iterable[Bools]]:
+    return lambda groups: protocols.k_fold(groups, folds)
+
+
+STUDIES = [
+    ("mautner-*", "gtn-continuous", folded(7), detection),
+    ("mautner-*", "bci2-iib", folded(3), detection),
+    ("wavelet-*", "gtn-averages", folded(5), symbols),
+    ("vareka-*", "gtn-continuous", protocols.monte_carlo, averaging),
+    ("cohen-*", "akimpech", folded(2), spelling),
+    ("cohen-*", "bci2-iib", folded(3), spelling),
+    ("gtn-xdawn", "gtn-averages", folded(5), symbols),
+    ("speller-xdawn", "akimpech", folded(2), spelling),
+]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of real EEG")
+    parser.add_argument("--recipes", default="*", help="a pattern of names, such as 'cohen-*'")
+    parser.add_argument("--effort", type=float, default=1.0, help="below 1, for a quick trial")
+    arguments = parser.parse_args()
+    runs = [
+        (recipe, *study)
+        for pattern, *study in STUDIES
+        for name, recipe in RECIPES.items()
+        if fnmatch(name, pattern) and fnmatch(name, arguments.recipes)
+    ]
+    if not runs:
+        parser.error(f"no recipe of the papers matches {arguments.recipes!r}")
+    for recipe, name, split, measure in runs:
+        started = time.process_time()
+        folds = list(fit_folds(recipe, read(arguments.data / name), split, arguments.effort))
+        unseen = "words of one person" if name == "bci2-iib" else "people"
+        print(
+            f"{recipe.name} | {name}, {len(folds[0].test.channels)} channels, unseen {unseen} | "
+            f"{measure(folds)} | {time.process_time() - started:.0f} s",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
