@@ -17,6 +17,10 @@ class NotFoundError(P300Error, LookupError):
     """The named session, recording, model or job does not exist."""
 
 
+class ForbiddenError(P300Error):
+    """The request's key has too low a role for it."""
+
+
 class ConflictError(P300Error):
     """The request contradicts what is already stored."""
 

@@ -21,6 +21,8 @@ class Settings(BaseSettings):
         decode_threads: How many recordings are read and decoded at once. It leaves a core for
             live streams, and bounds memory.
         model_cache: How many model versions stay loaded.
+        local_jobs: Whether the server runs jobs itself, in a child process, if no worker does.
+        worker_timeout: The seconds of silence after which a job's worker counts as dead.
         limits: One variable for each, such as ``P300_LIMITS__UPLOAD_BYTES``.
     """
 
@@ -35,6 +37,8 @@ class Settings(BaseSettings):
     store_url: str | None = Field(None, repr=False)
     decode_threads: int = Field(min(4, max(2, (os.cpu_count() or 1) - 1)), ge=1)
     model_cache: int = Field(8, ge=1)
+    local_jobs: bool = True
+    worker_timeout: float = Field(30, ge=1, le=86_400)
     limits: Limits = Limits()
 
     @field_validator("data_dir")

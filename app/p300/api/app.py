@@ -9,10 +9,11 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 import p300
+from p300.access import guard, sign_in
 from p300.api import problems
 from p300.api.body_limit import BodyLimit
 from p300.api.dependencies import HeavyWork
-from p300.api.routes import health, models, recordings, sessions
+from p300.api.routes import health, jobs, models, recordings, sessions
 from p300.errors import UnavailableError
 from p300.service.services import Services
 
@@ -20,6 +21,8 @@ ROUTERS = (
     sessions.router,
     recordings.router,
     models.router,
+    jobs.router,
+    sign_in.router,
     health.router,
 )
 _SWEEP_SECONDS = 600
@@ -42,6 +45,7 @@ def create_app(services: Services) -> FastAPI:
     app.state.heavy = HeavyWork(services.settings.decode_threads)
     problems.install(app)
     app.add_middleware(BodyLimit)
+    guard.install(app, services)
     for router in ROUTERS:
         app.include_router(router)
     return app

@@ -30,6 +30,7 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 _STATUSES: dict[type[errors.P300Error], int] = {
     errors.LimitError: 413,
     errors.InputError: 422,
+    errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.UnavailableError: 503,

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from p300.cli import classify, models, serve, simulate, training
+from p300.cli import calibrate, classify, jobs, keys, models, serve, simulate, training
 from p300.errors import P300Error, UnavailableError
 
 logging.getLogger("p300").addHandler(logging.NullHandler())  # Else a failure would print twice.
@@ -25,7 +25,11 @@ app.command()(simulate.simulate)
 app.command()(training.train)
 app.command()(training.evaluate)
 app.command()(training.recipes)
+app.command()(calibrate.calibrate)
+app.command()(jobs.worker)
 app.add_typer(models.app, name="models")
+app.add_typer(jobs.app, name="jobs")
+app.add_typer(keys.app, name="keys")
 
 
 def _show_version(wanted: bool) -> None:

@@ -29,11 +29,16 @@ def serve(
 
     import uvicorn
 
+    from p300.access.keys import Keyring
+    from p300.access.origins import is_loopback
     from p300.api.app import create_app
     from p300.service.services import open_services
     from p300.settings import load_settings
 
     settings = load_settings(host=host, port=port, data_dir=data_dir)
+    if not is_loopback(settings.host):
+        with open_services(settings) as services:
+            Keyring(services.database).require_one(settings.host)
     # Uvicorn raises the signal again once it has stopped. Exiting from it closes the database.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with _bind(settings.host, settings.port) as listener, open_services(settings) as services:

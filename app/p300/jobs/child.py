@@ -1,0 +1,42 @@
+"""The process of one attempt: ``python -m p300.jobs.child JOB ATTEMPT``.
+
+Its settings come as a line on standard input, where no other user can read a password in them.
+"""
+
+import os
+import sys
+import threading
+from contextlib import suppress
+
+OUTAGE = 75  # The exit status that sysexits.h gives to a temporary failure.
+
+
+def main() -> None:
+    settings = sys.stdin.buffer.readline()
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+
+    from p300.errors import UnavailableError
+    from p300.jobs.states import Attempt
+    from p300.jobs.work import work
+    from p300.logs import configure_logging
+    from p300.service.services import open_services
+    from p300.settings import Settings
+
+    configure_logging("warning")
+    with suppress(AttributeError):  # Windows has no niceness.
+        os.nice(5)  # Live streams on this machine come first.
+    try:
+        with open_services(Settings.model_validate_json(settings)) as services:
+            work(services, Attempt(services.database, sys.argv[1], int(sys.argv[2])))
+    except UnavailableError:
+        sys.exit(OUTAGE)
+
+
+def _die_with_parent() -> None:
+    """The pipe closes however the parent ends, even by ``kill -9``."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()
