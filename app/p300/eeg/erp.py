@@ -1,0 +1,88 @@
+"""Averages epochs into event-related potentials, for people to look at. No model reads these."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from p300.arrays import Floats, Ints
+from p300.eeg.epochs import cut_epochs, sample_span
+from p300.eeg.recording import Recording
+
+CUTOFF_HZ = 20.0  # Where the Gaussian low-pass has halved the power.
+_SIGMA = np.sqrt(np.log(2)) / (2 * np.pi * CUTOFF_HZ)  # seconds
+_STEP = 0.01  # seconds between two points of a waveform
+_CHUNK_SAMPLES = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Erps:
+    """A waveform for each channel and condition, in the recording's unit.
+
+    Attributes:
+        times: Seconds from the stimulus.
+        mean: Shape (channels, conditions, times). NaN where a condition has no epoch.
+        error: The mean's standard error, in the same shape. NaN for fewer than two epochs, and
+            for a recorder's averages, which keep no spread.
+        trials: Shape (channels, conditions). An average counts the trials in it.
+        baselined: Whether the mean before the stimulus was subtracted.
+        smoothed: False where the samples were too far apart to filter.
+    """
+
+    times: Floats
+    mean: Floats
+    error: Floats
+    trials: Floats
+    baselined: bool
+    smoothed: bool
+
+
+def fitting_window(
+    recording: Recording, onsets: Ints, wanted: tuple[float, float]
+) -> tuple[float, float]:
+    """Shorten a window, in seconds, to what most of these stimuli have around them."""
+    edges = np.array([0, *recording.breaks, recording.samples])
+    after = np.clip(np.searchsorted(edges, onsets, "right"), 1, len(edges) - 1)
+    middle = len(onsets) // 2
+    first = -int(np.sort(onsets - edges[after - 1])[middle]) / recording.sfreq
+    last = int(np.sort(edges[after] - onsets)[middle]) / recording.sfreq
+    return max(wanted[0], first), min(wanted[1], last)
+
+
+def average(
+    recording: Recording,
+    onsets: Ints,
+    members: Floats,
+    channels: Sequence[int],
+    window: tuple[float, float],
+) -> Erps:
+    """Average by condition. An epoch that is bad on one channel still counts on the others.
+
+    Args:
+        members: Shape (conditions, epochs): how many trials each epoch adds to each condition.
+    """
+    samples = np.arange(*sample_span(window, recording.sfreq)) / recording.sfreq
+    smoothed = recording.sfreq * _STEP >= 1
+    times = np.arange(*sample_span(window, 1 / _STEP)) * _STEP if smoothed else samples
+    kernel = np.exp(-0.5 * ((samples[:, None] - times) / _SIGMA) ** 2)
+    kernel /= kernel.sum(axis=0)
+    if (before := samples < 0).any():
+        kernel -= (before / before.sum())[:, None]
+
+    sums = np.zeros((2, len(channels), len(members), len(times)))
+    trials = np.zeros((len(channels), len(members)))
+    step = max(1, _CHUNK_SAMPLES // len(samples))
+    for row, channel in enumerate(channels):
+        for start in range(0, len(onsets), step):
+            epochs = cut_epochs(recording, onsets[start : start + step], [channel], window)
+            data = epochs.data[:, 0]
+            sound = np.isfinite(data).all(axis=1) & [reason is None for reason in epochs.reasons]
+            waves, weights = data[sound] @ kernel, members[:, start : start + step][:, sound]
+            sums[:, row] += weights @ waves, weights @ waves**2
+            trials[row] += weights.sum(axis=1)
+
+    count = trials[..., None]
+    mean, squares = sums / np.where(count > 0, count, np.nan)
+    spread_known = (count > 1) & (recording.kind != "averaged")
+    error = np.sqrt(np.maximum(squares - mean**2, 0) / np.where(spread_known, count - 1, np.nan))
+    return Erps(times, mean, error, trials, bool(before.any()), smoothed)
