@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from urllib.parse import quote
 
 from pydantic import Field, ValidationError, field_validator
@@ -23,6 +23,7 @@ class Settings(BaseSettings):
         model_cache: How many model versions stay loaded.
         local_jobs: Whether the server runs jobs itself, in a child process, if no worker does.
         worker_timeout: The seconds of silence after which a job's worker counts as dead.
+        stream_timeout: The seconds after which a stream without a connection is ended.
         limits: One variable for each, such as ``P300_LIMITS__UPLOAD_BYTES``.
     """
 
@@ -39,6 +40,8 @@ class Settings(BaseSettings):
     model_cache: int = Field(8, ge=1)
     local_jobs: bool = True
     worker_timeout: float = Field(30, ge=1, le=86_400)
+    stream_timeout: float = Field(3600, ge=30, le=31_536_000)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
     limits: Limits = Limits()
 
     @field_validator("data_dir")

@@ -10,10 +10,11 @@ from fastapi_offline import FastAPIOffline
 
 import p300
 from p300.access import guard, sign_in
-from p300.api import problems
+from p300.api import problems, telemetry
 from p300.api.body_limit import BodyLimit
 from p300.api.dependencies import HeavyWork
-from p300.api.routes import health, jobs, models, recordings, sessions
+from p300.api.routes import health, jobs, models, recordings, reports, sessions
+from p300.dashboard import routes as dashboard
 from p300.errors import UnavailableError
 from p300.service.services import Services
 
@@ -22,6 +23,8 @@ ROUTERS = (
     recordings.router,
     models.router,
     jobs.router,
+    reports.router,
+    dashboard.router,
     sign_in.router,
     health.router,
 )
@@ -46,6 +49,7 @@ def create_app(services: Services) -> FastAPI:
     problems.install(app)
     app.add_middleware(BodyLimit)
     guard.install(app, services)
+    telemetry.install(app, services)
     for router in ROUTERS:
         app.include_router(router)
     return app

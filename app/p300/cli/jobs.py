@@ -126,7 +126,7 @@ def worker(data_dir: DataDir = None) -> None:
     from p300.logs import configure_logging
 
     with services_at(data_dir) as services:
-        configure_logging()
+        configure_logging(services.settings.log_level)
         stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             # From a thread, since the handler may interrupt a wait that holds the event's lock.

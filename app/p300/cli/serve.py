@@ -1,7 +1,6 @@
 """``p300 serve``."""
 
 import gc
-import logging
 import os
 import signal
 import socket
@@ -32,10 +31,12 @@ def serve(
     from p300.access.keys import Keyring
     from p300.access.origins import is_loopback
     from p300.api.app import create_app
+    from p300.logs import configure_logging
     from p300.service.services import open_services
     from p300.settings import load_settings
 
     settings = load_settings(host=host, port=port, data_dir=data_dir)
+    configure_logging(settings.log_level)
     if not is_loopback(settings.host):
         with open_services(settings) as services:
             Keyring(services.database).require_one(settings.host)
@@ -44,6 +45,7 @@ def serve(
     with _bind(settings.host, settings.port) as listener, open_services(settings) as services:
         config = uvicorn.Config(
             create_app(services),
+            log_config=None,
             access_log=False,
             server_header=False,
             ws_per_message_deflate=False,  # EEG hardly compresses, and trying costs latency.
@@ -52,7 +54,6 @@ def serve(
             timeout_graceful_shutdown=30,
         )
         config.load()
-        logging.basicConfig(format="%(levelname)s: %(message)s")
         gc.freeze()  # Spares every later collection a walk over all that was imported.
         listener.listen(config.backlog)
         typer.echo(f"p300 is at {_url(listener)}, with its data in {settings.data_dir}")

@@ -1,0 +1,1 @@
+"""Server-rendered pages. They only read: their script makes every change through ``/v1``."""

@@ -1,0 +1,160 @@
+// The first page: store the files, show what they hold, then classify the stored recording.
+
+import { complain, part, send, submitting } from "./api.js";
+
+const byId = (id) => document.getElementById(id);
+const form = byId("classify");
+let uploading = Promise.resolve();
+let incomplete = []; // Files that were refused, perhaps because one of the set was missing.
+let paradigmChosen = false;
+
+const found = () => byId("found").querySelector("[data-recording]")?.dataset;
+const stem = (file) => file.name.replace(/\.[^.]*$/, "");
+
+function take(files) {
+  if (files.length) uploading = uploading.then(() => upload(files));
+  return uploading;
+}
+
+async function upload(added) {
+  const belongs = (file) =>
+    added.some((other) => stem(other) === stem(file)) &&
+    added.every((other) => other.name !== file.name && !other.name.endsWith(".zip"));
+  const files = [...incomplete.filter(belongs), ...added];
+  const body = new FormData();
+  files.forEach((file) => body.append("files", file));
+  complain(byId("upload"));
+  complain(form);
+  byId("found").replaceChildren();
+  try {
+    showProgress(0);
+    const recording = await send("POST", "/v1/recordings", body, showProgress);
+    byId("found").innerHTML = await part(`/parts/recordings/${recording.id}`);
+    history.replaceState(null, "", `/?recording=${recording.id}`);
+    if (!paradigmChosen) choose(found().paradigm);
+    incomplete = [];
+  } catch (error) {
+    incomplete = files.filter((file) => !file.name.endsWith(".zip"));
+    history.replaceState(null, "", "/");
+    complain(byId("upload"), error.message);
+  } finally {
+    byId("sending").parentNode.hidden = true;
+  }
+}
+
+function showProgress(share) {
+  const progress = byId("sending").previousElementSibling;
+  progress.parentNode.hidden = false;
+  if (share < 1) progress.value = share;
+  else progress.removeAttribute("value");
+  byId("sending").textContent = share < 1 ? `Uploading, ${Math.floor(share * 100)}%` : "Reading…";
+}
+
+function choose(name) {
+  for (const radio of form.elements.paradigm) radio.checked = radio.value === name;
+  showOwnFields();
+}
+
+function showOwnFields() {
+  for (const fields of form.querySelectorAll("[data-for]")) {
+    fields.hidden = fields.disabled = fields.dataset.for !== form.elements.paradigm.value;
+  }
+}
+
+/** "1 2 5-7" gives [1, 2, 5, 6, 7]. */
+function codesIn(id) {
+  return byId(id).value.split(/[\s,;]+/).filter(Boolean).flatMap((word) => {
+    const [, first, last = first] = word.match(/^(\d{1,10})(?:[-–](\d{1,10}))?$/) ?? [];
+    const length = last - first + 1;
+    if (!(length >= 1 && length <= 1024)) {
+      throw new Error(`“${word}” is not a code. Write numbers, such as 1 2 3, or a range: 1-6.`);
+    }
+    return Array.from({ length }, (_, index) => Number(first) + index);
+  });
+}
+
+function ownGrid() {
+  const lines = byId("grid").value.split("\n").map((line) => line.trim()).filter(Boolean);
+  const grid = lines.map((line) => (/\s/.test(line) ? line.split(/\s+/) : [...line]));
+  const [rows, columns, singles] = ["rows", "columns", "singles"].map(codesIn);
+  if (Boolean(singles.length) === Boolean(rows.length || columns.length)) {
+    throw new Error("Give either the codes of the rows and columns, or a code for each symbol.");
+  }
+  if (!singles.length) return { grid, rows, columns };
+  const symbols = grid.flat();
+  if (singles.length !== symbols.length || new Set(singles).size < symbols.length) {
+    throw new Error(`The grid has ${symbols.length} symbols. Give as many different codes.`);
+  }
+  return { grid, flashes: Object.fromEntries(singles.map((code, i) => [code, [symbols[i]]])) };
+}
+
+function paradigm() {
+  const name = form.elements.paradigm.value;
+  const [repetitions, marker] = [byId("split-repetitions").value, byId("split-marker").value.trim()];
+  if (repetitions && marker) {
+    throw new Error("A symbol can end after some repetitions or at a marker. Give only one.");
+  }
+  const split = marker ? { marker } : repetitions ? { repetitions: Number(repetitions) } : undefined;
+  if (name === "json") {
+    if (split) throw new Error("Put the end of a symbol in the JSON, as its “split”.");
+    return byId("json").value;
+  }
+  return JSON.stringify({ ...(name === "grid" ? ownGrid() : { base: name }), split });
+}
+
+function classify(event) {
+  event.preventDefault();
+  const status = form.querySelector("[role=status]");
+  submitting(form, async () => {
+    const body = new FormData(form);
+    body.set("paradigm", paradigm());
+    await uploading;
+    if (!found()) throw new Error("Add a recording first.");
+    body.set("recording", found().recording);
+    status.textContent = "Decoding…";
+    const session = await send("POST", "/v1/classify", body).finally(() => status.replaceChildren());
+    location.assign(`/sessions/${session.id}`);
+  });
+}
+
+async function tryExample() {
+  const { paradigm: name, text } = byId("example").dataset;
+  const response = await fetch("/simulated.zip").catch(() => null);
+  if (!response?.ok) return complain(byId("upload"), "The example cannot be fetched. Try again.");
+  await take([new File([await response.blob()], "simulated.zip")]);
+  if (!found()) return;
+  choose(name);
+  form.elements.expected.value = text;
+  form.querySelector("button.primary").focus();
+}
+
+function drop(event) {
+  event.preventDefault();
+  byId("drop").classList.remove("over");
+  if ([...event.dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory)) {
+    return complain(byId("upload"), "That is a folder. Drop the files in it, or a zip of it.");
+  }
+  take([...event.dataTransfer.files]);
+}
+
+if (form) {
+  form.addEventListener("submit", classify);
+  form.querySelector(".options").addEventListener("change", () => {
+    paradigmChosen = true;
+    showOwnFields();
+  });
+  byId("example").addEventListener("click", tryExample);
+  byId("files").addEventListener("change", (event) => {
+    take([...event.target.files]);
+    event.target.value = ""; // So that choosing the same files again is a change too.
+  });
+  // On the whole page, because a near miss would make the browser open the file instead.
+  const withFiles = (handle) => (event) => event.dataTransfer.types.includes("Files") && handle(event);
+  document.addEventListener("drop", withFiles(drop));
+  document.addEventListener("dragover", withFiles((event) => {
+    event.preventDefault();
+    byId("drop").classList.add("over");
+  }));
+  document.addEventListener("dragleave", () => byId("drop").classList.remove("over"));
+  showOwnFields();
+}
