@@ -8,7 +8,7 @@ NONE = "–"
 
 
 def percent(share: float | None, digits: int = 0) -> str:
-    return NONE if share is None else f"{share:.{digits}%}"
+    return NONE if share is None or share != share else f"{share:.{digits}%}"
 
 
 def probability(value: float | None) -> str:

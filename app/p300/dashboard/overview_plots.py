@@ -1,7 +1,6 @@
 """The overview's figures over time."""
 
 import math
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import cast
 
@@ -26,31 +25,22 @@ def timeline_plots(overview: Overview) -> list[Plot]:
     times = np.array([cast(datetime, group.group[period]).timestamp() for group in groups])
     x = _time_axis(times, period)
 
-    def line(name: str, figure: str, style: str = "first", label: str | None = None) -> Line:
-        values = np.array([getattr(group, figure) for group in groups], dtype=float)
-        dots = np.isfinite(values).sum() <= _MOST_DOTS
-        return Line(name, times, values, style, label=label, dots=bool(dots))
+    def plot(title: str, unit: str, figure: str, scale: float = 1) -> Plot:
+        values = scale * np.array([getattr(group, figure) for group in groups], dtype=float)
+        y = Axis.covering(unit, values, whole=figure == "sessions")
+        if figure == "accuracy":
+            y = share_axis(unit, formats.percent)
+        line = Line(unit, times, values, dots=bool(np.isfinite(values).sum() <= _MOST_DOTS))
+        return Plot(title, f"{title} for each {period}", x, y, [line])
 
-    def plot(title: str, y: Axis, *lines: Line) -> Plot:
-        return Plot(title, f"{title} for each {period}", x, y, lines)
-
-    bits = line("Bits a minute", "bits_per_minute")
-    rejected = line("Epochs rejected", "rejection_rate")
-    rejected = replace(rejected, y=np.asarray(rejected.y) * 100)
-    latencies = (
-        line("Upload", "upload_latency_ms", label="Upload"),
-        line("Stream", "stream_latency_ms", "second", label="Stream"),
-    )
     return [
-        plot("Accuracy", share_axis("Symbols right", _percent), line("Accuracy", "accuracy")),
-        plot("Transfer rate", Axis.covering("Bits a minute", bits.y), bits),
-        plot("Rejection rate", Axis.covering("% of epochs", rejected.y), rejected),
-        plot("Latency", Axis.covering("ms", np.r_[latencies[0].y, latencies[1].y]), *latencies),
+        plot("Accuracy", "Symbols right", "accuracy"),
+        plot("Transfer rate", "Bits a minute", "bits_per_minute"),
+        plot("Rejection rate", "% of epochs", "rejection_rate", 100),
+        plot("Sessions", "Count", "sessions"),
+        plot("Upload latency", "ms for a recording", "upload_latency_ms"),
+        plot("Stream latency", "ms for an epoch", "stream_latency_ms"),
     ]
-
-
-def _percent(share: float) -> str:
-    return formats.percent(None if math.isnan(share) else share)
 
 
 def _time_axis(times: Floats, period: Period) -> Axis:
@@ -59,7 +49,7 @@ def _time_axis(times: Floats, period: Period) -> Axis:
     periods = round((times[-1] - times[0]) / length)
     steps = range(0, periods + 1, max(1, math.ceil(periods / (_MOST_TICKS - 1))))
     middle = length / 2 if period == "month" else 0  # Months differ in length.
-    tick = "%d %b %H:%M" if period == "hour" and periods >= 24 else _TICK[period]
+    tick = "%a %H:%M" if period == "hour" and periods >= 24 else _TICK[period]
 
     def written(seconds: float, pattern: str) -> str:
         return datetime.fromtimestamp(seconds, UTC).strftime(pattern)

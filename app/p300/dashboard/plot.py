@@ -45,14 +45,14 @@ class Axis:
         return cls(title, low, high, ticks, lambda value: number(value, 0 if whole else digits + 1))
 
     @classmethod
-    def covering(cls, title: str, values: Values, *, most: int = 5) -> Self:
+    def covering(cls, title: str, values: Values, *, most: int = 5, whole: bool = False) -> Self:
         """An axis from tick to tick that holds 0 and every finite value."""
         finite = np.asarray(values, dtype=float)
         finite = finite[np.isfinite(finite)]
         low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
-        step = _round_step((high - low or 1) / most, whole=False)
+        step = _round_step((high - low or 1) / most, whole)
         low, high = math.floor(low / step) * step, math.ceil(high / step) * step
-        return cls.spanning(title, low, high, most=round((high - low) / step) or 1)
+        return cls.spanning(title, low, high, most=round((high - low) / step) or most, whole=whole)
 
     def share(self, values: Values) -> Floats:
         return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)

@@ -41,6 +41,15 @@ def erp_plots(waves: Waveforms, unit: str) -> list[Plot]:
     ]
 
 
+def trial_counts(waves: Waveforms) -> list[str]:
+    """For each condition: a number, or a range where channels lost different epochs."""
+    trials = waves.erps.trials
+    if (with_any := trials.any(axis=1)).any():
+        trials = trials[with_any]
+    ends = zip(trials.min(axis=0), trials.max(axis=0), strict=True)
+    return ["–".join(dict.fromkeys(map(formats.number, pair))) for pair in ends]
+
+
 def mean_amplitudes(waves: Waveforms) -> Floats:
     """Shape (channels, conditions): the mean over ``P300_SECONDS``. NaN if the epoch is shorter."""
     times, (first, last) = waves.erps.times, P300_SECONDS
@@ -48,10 +57,11 @@ def mean_amplitudes(waves: Waveforms) -> Floats:
     return np.asarray(waves.erps.mean[..., within].sum(axis=2) / (within.sum() or np.nan))
 
 
-def trace_plot(trace: Floats, symbols: Sequence[str]) -> Plot:
-    """The final leader, and the symbols that came closest to it on the way."""
+def trace_plot(trace: Floats, symbols: Sequence[str], meant: str | None) -> Plot:
+    """The final leader, the symbol that was meant, and those that came closest on the way."""
     leader, peaks = int(trace[-1].argmax()), trace.max(axis=0)
     rivals = [i for i in np.argsort(-peaks, kind="stable").tolist() if i != leader]
+    rivals.sort(key=lambda i: symbols[i] != meant)
     shown = [leader, rivals[0], *(i for i in rivals[1:3] if peaks[i] >= _WORTH_A_LINE)]
     flashes = np.arange(1.0, len(trace) + 1)
     names = [formats.symbol(symbol) for symbol in symbols]
@@ -70,7 +80,7 @@ def trace_plot(trace: Floats, symbols: Sequence[str]) -> Plot:
 
 def roc_plot(false_rates: Floats, true_rates: Floats, auc: float | None) -> Plot:
     return Plot(
-        "ROC of single flashes",
+        "ROC curve",
         f"The ROC curve, with an area of {formats.number(auc, 2)} under it",
         share_axis("False positive rate", formats.percent),
         share_axis("True positive rate", formats.percent),

@@ -10,6 +10,7 @@ from p300.eeg.epochs import cut_epochs, sample_span
 from p300.eeg.recording import Recording
 
 CUTOFF_HZ = 20.0  # Where the Gaussian low-pass has halved the power.
+OUTLYING = 3.0  # An epoch with more than this many times the median RMS is left out.
 _SIGMA = np.sqrt(np.log(2)) / (2 * np.pi * CUTOFF_HZ)  # seconds
 _STEP = 0.01  # seconds between two points of a waveform
 _CHUNK_SAMPLES = 2**20
@@ -56,7 +57,9 @@ def average(
     channels: Sequence[int],
     window: tuple[float, float],
 ) -> Erps:
-    """Average by condition. An epoch that is bad on one channel still counts on the others.
+    """Average by condition. One blink would outweigh a P300, so outlying epochs are left out.
+
+    That is judged on each channel alone, and without regard to the condition.
 
     Args:
         members: Shape (conditions, epochs): how many trials each epoch adds to each condition.
@@ -71,18 +74,31 @@ def average(
 
     sums = np.zeros((2, len(channels), len(members), len(times)))
     trials = np.zeros((len(channels), len(members)))
-    step = max(1, _CHUNK_SAMPLES // len(samples))
     for row, channel in enumerate(channels):
-        for start in range(0, len(onsets), step):
-            epochs = cut_epochs(recording, onsets[start : start + step], [channel], window)
-            data = epochs.data[:, 0]
-            sound = np.isfinite(data).all(axis=1) & [reason is None for reason in epochs.reasons]
-            waves, weights = data[sound] @ kernel, members[:, start : start + step][:, sound]
-            sums[:, row] += weights @ waves, weights @ waves**2
-            trials[row] += weights.sum(axis=1)
+        waves = _waves(recording, onsets, channel, window, kernel)
+        sizes = np.sqrt(np.mean(waves**2, axis=1))
+        kept = np.isfinite(sizes)
+        if kept.any() and recording.kind != "averaged":  # A target's average is rightly large.
+            kept &= sizes <= OUTLYING * np.median(sizes[kept])
+        sums[:, row] = members[:, kept] @ waves[kept], members[:, kept] @ waves[kept] ** 2
+        trials[row] = members[:, kept].sum(axis=1)
 
     count = trials[..., None]
     mean, squares = sums / np.where(count > 0, count, np.nan)
     spread_known = (count > 1) & (recording.kind != "averaged")
     error = np.sqrt(np.maximum(squares - mean**2, 0) / np.where(spread_known, count - 1, np.nan))
     return Erps(times, mean, error, trials, bool(before.any()), smoothed)
+
+
+def _waves(
+    recording: Recording, onsets: Ints, channel: int, window: tuple[float, float], kernel: Floats
+) -> Floats:
+    """One channel's filtered epochs, shape (epochs, times). NaN for one that is not whole."""
+    waves = np.full((len(onsets), kernel.shape[1]), np.nan)
+    step = max(1, _CHUNK_SAMPLES // len(kernel))
+    for start in range(0, len(onsets), step):
+        epochs = cut_epochs(recording, onsets[start : start + step], [channel], window)
+        data = epochs.data[:, 0]
+        whole = np.isfinite(data).all(axis=1) & [reason is None for reason in epochs.reasons]
+        waves[start : start + step][whole] = data[whole] @ kernel
+    return waves

@@ -10,7 +10,7 @@ from p300.dashboard.rendering import page_router, render
 from p300.dashboard.routes.live import live_page
 from p300.dashboard.routes.models import served_models
 from p300.decoding.paradigm import PARADIGM_NAMES
-from p300.eeg.erp import CUTOFF_HZ
+from p300.eeg.erp import CUTOFF_HZ, OUTLYING
 from p300.errors import NotFoundError, P300Error
 from p300.service import report
 from p300.service.services import Services
@@ -95,12 +95,13 @@ def _evidence(session: Session, signal: report.Signal | None, selection: int) ->
         raise NotFoundError(f"This session has no selection {selection}. Choose one on its page.")
     decision = session.decisions[selection - 1] if session.decisions else None
     trace = signal.trace(selection - 1) if signal and decision else None
+    meant, symbols = report.true_symbols(session), session.paradigm.symbols
     return {
         "session": session,
         "selection": selection,
         "decision": decision,
-        "meant": report.true_symbols(session),
-        "trace": None if trace is None else plots.trace_plot(trace, session.paradigm.symbols),
+        "meant": meant,
+        "trace": None if trace is None else plots.trace_plot(trace, symbols, meant[selection - 1]),
         "averaged": signal is not None and signal.recording.kind == "averaged",
     }
 
@@ -125,6 +126,8 @@ def _waveforms(signal: report.Signal | None, all_channels: bool) -> dict[str, An
         "waves": waves,
         "unit": unit,
         "cutoff": CUTOFF_HZ,
+        "outlying": OUTLYING,
+        "trial_counts": plots.trial_counts(waves),
         "erp_plots": plots.erp_plots(waves, unit),
         "amplitudes": plots.mean_amplitudes(waves),
         "amplitude_window": plots.P300_SECONDS,
