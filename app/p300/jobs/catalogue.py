@@ -24,6 +24,8 @@ class RecipeInfo:
 
 def recipes() -> dict[str, RecipeInfo]:
     """The first call takes a few seconds, while a process of its own imports them."""
+    if "p300.training.recipes" in sys.modules:
+        return _import()
     with _asking:
         return _ask()
 
@@ -40,15 +42,14 @@ def _ask() -> dict[str, RecipeInfo]:
     return {row["name"]: RecipeInfo(**row) for row in json.loads(printed.splitlines()[-1])}
 
 
-def _answer() -> None:
+def _import() -> dict[str, RecipeInfo]:
     from p300.training.recipes import RECIPES
 
-    found = [
-        RecipeInfo(r.name, r.summary, r.paper, list(r.channels) if r.channels else None)
-        for r in RECIPES.values()
-    ]
-    print(json.dumps([asdict(recipe) for recipe in found]))
+    return {
+        name: RecipeInfo(name, r.summary, r.paper, list(r.channels) if r.channels else None)
+        for name, r in RECIPES.items()
+    }
 
 
 if __name__ == "__main__":
-    _answer()
+    print(json.dumps([asdict(recipe) for recipe in _import().values()]))

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from p300.eeg.channels import channel_key
 from p300.service.request import Expected, Subject
 
 _MOST_INPUTS = 5_000
@@ -44,6 +45,13 @@ class Training(_Spec):
     )
     seed: int = Field(0, ge=0, le=2**31 - 1)
     effort: float = Field(1.0, ge=0.001, le=100, description="Scales a network's training time.")
+
+    @field_validator("channels")
+    @classmethod
+    def _each_once(cls, channels: list[str] | None) -> list[str] | None:
+        if channels and len(set(map(channel_key, channels))) < len(channels):
+            raise ValueError("an electrode is named twice")
+        return channels
 
 
 class Calibration(_Spec):

@@ -106,8 +106,6 @@ def _store(services: Services, attempt: Attempt, job: Job, model: Model) -> None
     deadline = time.monotonic() + services.settings.worker_timeout
     while True:
         try:
-            with services.database.read() as connection:  # Else its file would be left behind.
-                _all_inputs(connection, attempt.job(connection))
             services.registry.add(model, origin, promote=job.options["promote"], also=finish)
             return
         except UnavailableError:
