@@ -43,8 +43,6 @@ class Belief:
 def personal_noise(model: Model, template: Template, observed: Observed) -> Floats:
     """Blend the model's noise covariance with that of the person's own epochs."""
     evidence = model.manifest.evidence
-    if evidence.pool:
-        return template.noise
     vectors = observed.vectors[:, : len(template.mean)].astype(np.float64)
     vectors -= vectors.mean(axis=0)
     total = vectors.T @ vectors + evidence.noise_epochs * template.noise

@@ -34,7 +34,7 @@ def calibrate(
         labelled = label(recording, paradigm, expected, model.front_end(recording.sfreq))
         observer = Observer(model, labelled.signal, labelled.trials)
         seen.append(observer.observe(labelled.signal, labelled.trials))
-        response, trials = labelled.response(labelled.contrasts(observer, seen[-1]))
+        response, trials = labelled.response(labelled.contrasts(seen[-1]))
         total, count = total + response, count + trials
     if count < 1:
         raise InputError("Every target epoch was rejected, so there is nothing to calibrate on.")
@@ -47,7 +47,7 @@ def calibrate(
     back = np.linalg.inv(prior.basis)
     spread = back.T * (variance + _DRIFT * (prior.variance - variance)) @ back
 
-    epochs = len(observed.trials)
+    epochs = len(observed.weights)
     own = DataCredit(name=f"{len(examples)} calibration recordings of one person")
     card_changes = {
         "summary": f"{model.manifest.name}, calibrated to one person on {epochs} epochs.",

@@ -9,7 +9,7 @@ import numpy as np
 from p300.arrays import Bools, Floats, Ints
 from p300.decoding.belief import Readings, prior_belief
 from p300.decoding.judge import Judge, decision_from
-from p300.decoding.observer import Observed, Observer
+from p300.decoding.observer import Contrast, Observed, Observer
 from p300.decoding.result import Decision, EpochScores, Result
 from p300.decoding.setup import Setup
 from p300.decoding.trials import Trials, name_reasons, require_sound
@@ -40,14 +40,14 @@ def conclude(setup: Setup, trials: Trials, used: Bools, abstained: Collection[in
     rows = np.searchsorted(paradigm.codes, flashes.codes[kept])
     edges = np.searchsorted(flashes.selections[kept], np.arange(count + 1))
     parts = [(observed[span], rows[span]) for span in map(slice, edges, edges[1:])]
-    contrasts = [observer.contrast(*part, paradigm.shows) for part in parts]
+    contrasts = [Contrast.of(own, paradigm.shows[shown]) for own, shown in parts]
     readings = Readings(prior_belief(setup.model, observed), contrasts)
 
     decisions: list[Decision] = []
     selected: list[str] = []
     traces = []
     for index, part in enumerate(parts):
-        judge = Judge(observer, paradigm, readings.belief(index), setup.language.after(selected))
+        judge = Judge(setup, readings.belief(index), setup.language.after(selected))
         own = np.flatnonzero(used & (flashes.selections == index))
         counts, sound = flashes.trials[own], kept[own]
         decision = decision_from(
@@ -78,10 +78,10 @@ def _trace(judge: Judge, observed: Observed, rows: Ints, seen: Ints) -> Floats:
 
 
 def _by_round(judge: Judge, observed: Observed, rows: Ints, seen: Ints) -> tuple[str, ...]:
-    size = len(judge.paradigm.codes)
+    size = len(judge.setup.paradigm.codes)
     ends = np.minimum(np.arange(size, len(seen) + size, size), len(seen))[:_MAX_ROUNDS_TRACED]
     leaders = _trace(judge, observed, rows, seen[ends - 1]).argmax(axis=1)
-    return tuple(judge.paradigm.symbols[leader] for leader in leaders)
+    return tuple(judge.setup.paradigm.symbols[leader] for leader in leaders)
 
 
 def _doubts(

@@ -6,9 +6,10 @@ import numpy as np
 
 from p300.arrays import Floats, Ints
 from p300.decoding.belief import ATTENDING, Belief
-from p300.decoding.observer import Observed, Observer
+from p300.decoding.observer import Contrast, Observed
 from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision
+from p300.decoding.setup import Setup
 
 
 def posterior(log_ratios: Floats, prior: Floats) -> tuple[Floats, float]:
@@ -26,17 +27,16 @@ def posterior(log_ratios: Floats, prior: Floats) -> tuple[Floats, float]:
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """All that is known before a selection: the person, their response, and the text so far."""
+    """All that is known before a selection: the person's response, and the text so far."""
 
-    observer: Observer
-    paradigm: Paradigm
+    setup: Setup
     belief: Belief
     prior: Floats
 
     def weigh(self, observed: Observed, rows: Ints) -> tuple[Floats, float]:
         """The posterior after these epochs, whose codes are ``paradigm.codes[rows]``."""
-        contrast = self.observer.contrast(observed, rows, self.paradigm.shows)
-        temperature = self.observer.model.manifest.evidence.temperature
+        contrast = Contrast.of(observed, self.setup.paradigm.shows[rows])
+        temperature = self.setup.model.manifest.evidence.temperature
         return posterior(temperature * self.belief.log_ratios(contrast), self.prior)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
 from p300.decoding.flashes import find_flashes
-from p300.decoding.observer import Contrast, Observed, Observer
+from p300.decoding.observer import Contrast, Observed
 from p300.decoding.paradigm import Paradigm
 from p300.decoding.trials import prepare_trials, require_sound
 from p300.eeg.recording import Recording
@@ -50,9 +50,9 @@ class Labelled:
             for half in (slice(middle), slice(middle, None))
         ]
 
-    def contrasts(self, observer: Observer, observed: Observed) -> list[Contrast]:
+    def contrasts(self, observed: Observed) -> list[Contrast]:
         members = (self.selections == index for index in range(len(self.truth)))
-        return [observer.contrast(observed[own], self.rows[own], self.shows) for own in members]
+        return [Contrast.of(observed[own], self.shows[self.rows[own]]) for own in members]
 
     def response(self, contrasts: list[Contrast]) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""

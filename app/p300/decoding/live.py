@@ -70,6 +70,16 @@ class LiveDecoder:
         """Whether ``repetitions``, ``max_rounds`` or ``stop_at`` calls for a decision now."""
         return bool(self._setup.paradigm.symbols) and self.pending > 0 and self._running.due
 
+    @property
+    def slow_to_add(self) -> bool:
+        """Whether the next ``add`` may take milliseconds. An event loop hands it to a thread."""
+        return not self.decided and self._running.slow_to_add
+
+    @property
+    def slow_to_judge(self) -> bool:
+        """The same for ``posterior`` and ``decide``, and for ``due`` under ``stop_at``."""
+        return self._running.slow_to_judge
+
     def add(self, code: int, data: Floats, seconds: float | None = None) -> Scored:
         """Score an epoch of shape (channels, samples), in µV. An InputError changes nothing."""
         if code not in self._codes:
@@ -85,6 +95,14 @@ class LiveDecoder:
         epoch = data[self._picks, self.span].astype(np.float32, copy=False)
         signal, (reason,) = self._front_end(epoch[None])
         self._quality.add(epoch)
+        return self._take(code, signal, reason, seconds)
+
+    def miss(self, code: int, reason: str, seconds: float | None = None) -> Scored:
+        """Count a flash of a known code that has no EEG, so that the rounds stay in step."""
+        shape = (1, len(self._picks), self._front_end.matrix.shape[1] - 1)
+        return self._take(code, np.zeros(shape, np.float32), reason, seconds)
+
+    def _take(self, code: int, signal: Floats, reason: str | None, seconds: float | None) -> Scored:
         time = math.nan if seconds is None else seconds
         self._flashes.append((code, time, self.selection, not self.decided))
         self._signals.append(signal)

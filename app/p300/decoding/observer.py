@@ -11,23 +11,16 @@ from p300.models.model import Model
 from p300.models.person import Person
 from p300.models.template import describe_epochs
 
-# Fewer averages than this tell too little about the person's noise to be judged on their own.
-_MIN_POOLED_CODES = 6
-
 
 @dataclass(frozen=True, eq=False)
 class Observed:
     """Sound epochs as the model sees them.
 
     Attributes:
-        signal: Shape (epochs, channels, times), before normalisation.
-        trials: How many trials each epoch averages.
         weights: How many clean trials each epoch is worth.
         vectors: Shape (epochs, size), as in ``p300.models.template``, with unit-trial noise.
     """
 
-    signal: Floats
-    trials: Floats
     weights: Floats
     vectors: Floats
 
@@ -51,6 +44,13 @@ class Contrast:
     sums: Floats
     counts: Floats
 
+    @classmethod
+    def of(cls, observed: Observed, shown: Floats) -> Self:
+        """Sum up one selection. ``shown`` (epochs, symbols) marks what each epoch showed."""
+        weights = observed.weights
+        design = (shown - weights @ shown / max(weights.sum(), 1e-9)) * np.sqrt(weights)[:, None]
+        return cls(design.T @ observed.vectors, np.einsum("ns,ns->s", design, design))
+
 
 class Observer:
     """A model, normalised to the epochs of one person. It never sees a label."""
@@ -68,7 +68,7 @@ class Observer:
         vectors = describe_epochs(outputs, inputs)
         if self._person is None:
             vectors = vectors * np.sqrt(weights)[:, None]
-        return Observed(signal, trials, weights, vectors)
+        return Observed(weights, vectors)
 
     def scores(self, observed: Observed) -> Floats:
         """Each epoch's log-likelihood ratio, for a person of average response."""
@@ -76,20 +76,3 @@ class Observer:
         response = template.mean[0] * np.sqrt(observed.weights)
         ratios: Floats = response * (observed.vectors[:, 0] - response / 2) / template.noise[0, 0]
         return ratios
-
-    def contrast(self, observed: Observed, rows: Ints, shows: Floats) -> Contrast:
-        """Sum up one selection. ``shows[rows]`` marks the symbols that each epoch showed."""
-        if self.model.manifest.evidence.pool:
-            observed, rows = self._pool(observed, rows)
-        shown, weights = shows[rows], observed.weights
-        design = (shown - weights @ shown / max(weights.sum(), 1e-9)) * np.sqrt(weights)[:, None]
-        return Contrast(design.T @ observed.vectors, np.einsum("ns,ns->s", design, design))
-
-    def _pool(self, observed: Observed, rows: Ints) -> tuple[Observed, Ints]:
-        codes = np.unique(rows)
-        if len(codes) < _MIN_POOLED_CODES or observed.trials.max() > 1:
-            return observed, rows
-        members = (codes[:, None] == rows) * observed.weights
-        trials = members.sum(axis=1)
-        means = np.tensordot(members / trials[:, None], observed.signal, 1).astype(np.float32)
-        return Observer(self.model, means, trials).observe(means, trials), codes

@@ -81,14 +81,12 @@ class Evidence(_Part):
     Attributes:
         offset: The network's mean output for non-targets.
         adapt: Learn the person's own response from the signal, not only its strength.
-        pool: Judge the average for each stimulus code, as the network was trained on averages.
         noise_epochs: The model's noise covariance counts for this many of the person's epochs.
         temperature: Log-likelihoods are multiplied by this, to keep confidence honest.
     """
 
     offset: float = 0.0
     adapt: bool = False
-    pool: bool = False
     noise_epochs: Annotated[float, Field(gt=0)] = 500.0
     temperature: Annotated[float, Field(gt=0, le=10)] = 1.0
 

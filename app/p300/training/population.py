@@ -9,7 +9,7 @@ from p300.arrays import Floats
 from p300.decoding.belief import Readings, prior_belief
 from p300.decoding.judge import posterior
 from p300.decoding.labelled import Labelled
-from p300.decoding.observer import Observed, Observer
+from p300.decoding.observer import Observed
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.models.template import Template
@@ -28,7 +28,6 @@ class HeldOut:
     """A labelled recording, as seen by a network that was trained without it."""
 
     labelled: Labelled
-    observer: Observer
     observed: Observed
 
 
@@ -37,7 +36,7 @@ def fit_template(people: Sequence[HeldOut], channels: int) -> tuple[Template, fl
     responses, counts, noises, offsets = [], [], [], []
     for person in people:
         labelled, observed = person.labelled, person.observed
-        total, count = labelled.response(labelled.contrasts(person.observer, observed))
+        total, count = labelled.response(labelled.contrasts(observed))
         others = observed.vectors[~labelled.targets].astype(np.float64)
         if count > 0 and len(others) > 1:
             responses.append(total / count)
@@ -87,7 +86,7 @@ def fit_temperature(model: Model, people: Sequence[HeldOut]) -> float:
     cases = []
     for person in people:
         if person.labelled.shows.shape[1] > 1:
-            contrasts = person.labelled.contrasts(person.observer, person.observed)
+            contrasts = person.labelled.contrasts(person.observed)
             readings = Readings(prior_belief(model, person.observed), contrasts)
             for index, symbol in enumerate(person.labelled.truth):
                 cases.append((readings.belief(index).log_ratios(contrasts[index]), symbol))

@@ -65,7 +65,6 @@ def fit_recipe(
     channels = choose_channels(recipe, examples)
     arrays = preprocessing_arrays(recipe)
     recordings, subjects = label_all(recipe, channels, arrays, examples)
-    averaged = sum(recording.trials.max() > 1 for recording in recordings)
     card = Card(
         summary=recipe.summary,
         paper=recipe.paper,
@@ -83,7 +82,6 @@ def fit_recipe(
         normalisation=recipe.normalisation,
         evidence=Evidence(
             adapt=recipe.adapt,
-            pool=bool(averaged > len(recordings) / 2),
             temperature=_CAUTIOUS_TEMPERATURE,
         ),
         card=card,
@@ -106,7 +104,7 @@ def fit_recipe(
         for labelled, _ in outside:
             observer = Observer(model, labelled.signal, labelled.trials)
             observed = observer.observe(labelled.signal, labelled.trials)
-            held_out.append(HeldOut(labelled, observer, observed))
+            held_out.append(HeldOut(labelled, observed))
     trained = fit(members, within(progress, 0.5, 1.0))
 
     template, offset = fit_template(held_out, len(channels))
