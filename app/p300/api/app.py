@@ -13,13 +13,14 @@ from p300.access import guard, sign_in
 from p300.api import problems, telemetry
 from p300.api.body_limit import BodyLimit
 from p300.api.dependencies import HeavyWork
-from p300.api.routes import health, jobs, models, recordings, reports, sessions
+from p300.api.routes import health, jobs, models, recordings, reports, sessions, stream
 from p300.dashboard import routes as dashboard
 from p300.errors import UnavailableError
 from p300.service.services import Services
 
 ROUTERS = (
     sessions.router,
+    stream.router,
     recordings.router,
     models.router,
     jobs.router,

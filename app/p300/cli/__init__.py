@@ -7,7 +7,18 @@ from collections.abc import Sequence
 
 import typer
 
-from p300.cli import calibrate, classify, jobs, keys, models, serve, simulate, training
+from p300.cli import (
+    bridge,
+    calibrate,
+    classify,
+    jobs,
+    keys,
+    models,
+    replay,
+    serve,
+    simulate,
+    training,
+)
 from p300.errors import P300Error, UnavailableError
 
 logging.getLogger("p300").addHandler(logging.NullHandler())  # Else a failure would print twice.
@@ -22,11 +33,13 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(classify.classify)
 app.command()(simulate.simulate)
+app.command()(replay.replay)
 app.command()(training.train)
 app.command()(training.evaluate)
 app.command()(training.recipes)
 app.command()(calibrate.calibrate)
 app.command()(jobs.worker)
+app.add_typer(bridge.app, name="bridge")
 app.add_typer(models.app, name="models")
 app.add_typer(jobs.app, name="jobs")
 app.add_typer(keys.app, name="keys")

@@ -10,10 +10,18 @@ import typer
 from p300.cli.common import (
     PARADIGM_HELP,
     AsJson,
+    Expected,
+    Language,
+    LanguageText,
+    MaxRounds,
+    MinRounds,
+    Repetitions,
+    StopAt,
+    Subject,
+    checked,
     echo_json,
     echo_table,
     paradigm_from,
-    read_text,
 )
 from p300.cli.model_choice import find_model
 from p300.errors import InputError
@@ -24,33 +32,33 @@ if TYPE_CHECKING:
     from p300.storage.records import Session
 
 _STRAY_MARKERS = 0.1  # Real recordings hold a few codes beside the paradigm's.
+COLUMNS_ASSUMED = (
+    "Codes 1 to 6 were taken for columns. If they are rows, the text is wrong: pass "
+    "--paradigm speller-6x6-rows-first."
+)
+
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE", help="Any file of a recording, a zip, or a folder.")
+]
+GuessedParadigm = Annotated[
+    str | None, typer.Option(help=f"{PARADIGM_HELP}  [default: told from the markers]")
+]
 
 
 def classify(
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE", help="Any file of a recording, a zip, or a folder."),
-    ],
-    paradigm: Annotated[
-        str | None, typer.Option(help=f"{PARADIGM_HELP}  [default: told from the markers]")
-    ] = None,
+    files: Files,
+    paradigm: GuessedParadigm = None,
     model: Annotated[
         str | None, typer.Option(help="A shipped model, a model file, or one in --data-dir.")
     ] = None,
-    expected: Annotated[str | None, typer.Option(help="The true text, for metrics only.")] = None,
-    subject: Annotated[str | None, typer.Option(help="A pseudonym.")] = None,
-    repetitions: Annotated[
-        int | None, typer.Option(help="Use only the first N rounds of each selection.")
-    ] = None,
-    stop_at: Annotated[
-        float | None, typer.Option(help="End each selection at this probability.")
-    ] = None,
-    min_rounds: Annotated[int, typer.Option(help="With --stop-at: the fewest rounds.")] = 1,
-    max_rounds: Annotated[int | None, typer.Option(help="With --stop-at: the most rounds.")] = None,
-    language: Annotated[str | None, typer.Option(help="A letter prior: en.")] = None,
-    language_text: Annotated[
-        Path | None, typer.Option(help="Learn a letter prior from this text file.")
-    ] = None,
+    expected: Expected = None,
+    subject: Subject = None,
+    repetitions: Repetitions = None,
+    stop_at: StopAt = None,
+    min_rounds: MinRounds = 1,
+    max_rounds: MaxRounds = None,
+    language: Language = None,
+    language_text: LanguageText = None,
     data_dir: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Take the model from this installation's registry."),
@@ -58,43 +66,34 @@ def classify(
     as_json: AsJson = False,
 ) -> None:
     """Tell what the person meant. It needs no server, and stores nothing."""
-    from pydantic import ValidationError
-
     from p300.api.schemas.sessions import DecodeFields, SessionOut
     from p300.decoding.decoder import Decoder
     from p300.reading import read_files
     from p300.service.request import conclude
     from p300.settings import load_settings
-    from p300.validation import describe
 
-    try:
-        fields = DecodeFields(
-            expected=expected,
-            subject=subject,
-            repetitions=repetitions,
-            stop_at=stop_at,
-            min_rounds=min_rounds,
-            max_rounds=max_rounds,
-            language=language,
-            language_text=read_text(language_text) if language_text else None,
-        )
-    except ValidationError as error:
-        raise InputError(f"An option cannot be used: {describe(error)}.") from None
+    fields = checked(
+        DecodeFields,
+        expected=expected,
+        subject=subject,
+        repetitions=repetitions,
+        stop_at=stop_at,
+        min_rounds=min_rounds,
+        max_rounds=max_rounds,
+        language=language,
+        language_text=language_text,
+    )
     given = paradigm_from(paradigm) if paradigm else None
-    found = _gather_all(files)
+    found = gather_all(files)
 
     started = time.perf_counter()
     recording = read_files(found, load_settings().limits)
     reading = time.perf_counter() - started
-    request = fields.request(given or _guess_paradigm(recording))
+    request = fields.request(given or guess_paradigm(recording))
     model_id, loaded = find_model(model, request.paradigm, data_dir)
     session = request.begin("upload", model_id)
     if not given and request.paradigm.family == "speller":
-        assumed = (
-            "Codes 1 to 6 were taken for columns. If they are rows, the text is wrong: pass "
-            "--paradigm speller-6x6-rows-first."
-        )
-        session = replace(session, warnings=(assumed,))
+        session = replace(session, warnings=(COLUMNS_ASSUMED,))
     started = time.perf_counter()
     result = Decoder(loaded, request.paradigm, request.options).decode(recording)
     latency_ms = round((reading + time.perf_counter() - started) * 1000, 2)
@@ -105,7 +104,7 @@ def classify(
         _show(session)
 
 
-def _gather_all(files: list[Path]) -> dict[str, Path]:
+def gather_all(files: list[Path]) -> dict[str, Path]:
     from p300.reading import gather
 
     found: dict[str, Path] = {}
@@ -116,7 +115,7 @@ def _gather_all(files: list[Path]) -> dict[str, Path]:
     return found
 
 
-def _guess_paradigm(recording: "Recording") -> "Paradigm":
+def guess_paradigm(recording: "Recording") -> "Paradigm":
     """The named paradigm whose codes all occur, and account for the most markers."""
     from p300.decoding.paradigm import PARADIGM_NAMES, parse_paradigm
 

@@ -5,13 +5,18 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from p300.errors import InputError
+
 if TYPE_CHECKING:
+    from p300.decoding.options import DecodeOptions
     from p300.decoding.paradigm import Paradigm
     from p300.service.services import Services
+
+Fields = TypeVar("Fields", bound="DecodeOptions")
 
 DataDir = Annotated[
     Path | None,
@@ -20,6 +25,18 @@ DataDir = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, in the API's shape.")]
+Expected = Annotated[str | None, typer.Option(help="The true text, for metrics only.")]
+Subject = Annotated[str | None, typer.Option(help="A pseudonym.")]
+Repetitions = Annotated[
+    int | None, typer.Option(help="Use only the first N rounds of each selection.")
+]
+StopAt = Annotated[float | None, typer.Option(help="End each selection at this probability.")]
+MinRounds = Annotated[int, typer.Option(help="With --stop-at: the fewest rounds.")]
+MaxRounds = Annotated[int | None, typer.Option(help="With --stop-at: the most rounds.")]
+Language = Annotated[str | None, typer.Option(help="A letter prior: en.")]
+LanguageText = Annotated[
+    Path | None, typer.Option(help="Learn a letter prior from this text file.")
+]
 PARADIGM_HELP = (
     "guess-the-number, speller-6x6, speller-6x6-rows-first, oddball; or your own, as JSON or a "
     "JSON file."
@@ -40,6 +57,18 @@ def read_text(path: Path) -> str:
     from p300.reading.text import decode_text
 
     return decode_text(path.read_bytes())
+
+
+def checked(kind: type[Fields], language_text: Path | None, **given: Any) -> Fields:
+    """The decoding options as given on the command line, or an error that names the wrong one."""
+    from pydantic import ValidationError
+
+    from p300.validation import describe
+
+    try:
+        return kind(language_text=read_text(language_text) if language_text else None, **given)
+    except ValidationError as error:
+        raise InputError(f"An option cannot be used: {describe(error)}.") from None
 
 
 def paradigm_from(value: str) -> "Paradigm":

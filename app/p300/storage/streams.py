@@ -148,11 +148,18 @@ def journal(connection: Connection, session_id: str) -> Iterator[bytes]:
         yield from rows.scalars()
 
 
+def check(connection: Connection, claim: Claim) -> None:
+    """Raise if the claim is void."""
+    query = select(streams.c.owner).where(streams.c.session_id == claim.session_id)
+    if connection.scalar(query) != claim.owner:
+        sessions.get(connection, claim.session_id)
+        raise _void(claim, exists=True)
+
+
 def remove(connection: Connection, claim: Claim) -> None:
-    """Drop the journal of a stream that has ended."""
-    mine = (streams.c.session_id == claim.session_id) & (streams.c.owner == claim.owner)
-    if not connection.execute(streams.delete().where(mine)).rowcount:
-        raise _void(claim, True)
+    """Drop the journal of a stream that has ended, whose session this transaction has locked."""
+    check(connection, claim)
+    connection.execute(streams.delete().where(streams.c.session_id == claim.session_id))
 
 
 def idle(connection: Connection, since: datetime) -> list[str]:
@@ -188,7 +195,9 @@ def _changes(write: Write) -> dict[str, Any]:
 
 def _progress(stored: dict[str, Any]) -> Progress:
     known = {field.name: stored[field.name] for field in fields(Progress) if field.name in stored}
-    return Progress(**known | {key: tuple(known[key]) for key in ("stops", "warnings")})
+    return replace(
+        Progress(**known), stops=tuple(known["stops"]), warnings=tuple(known["warnings"])
+    )
 
 
 def _void(claim: Claim, exists: bool) -> P300Error:

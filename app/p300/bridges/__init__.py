@@ -1,0 +1,1 @@
+"""Feeds a stream from an amplifier's software."""

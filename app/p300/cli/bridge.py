@@ -1,0 +1,74 @@
+"""``p300 bridge``."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from p300.cli.common import PARADIGM_HELP, paradigm_from
+from p300.cli.live import Live, streaming, warn
+
+if TYPE_CHECKING:
+    from p300.bridges.relay import Feed
+
+app = typer.Typer(help="Stream from an amplifier to a running service.", no_args_is_help=True)
+
+ParadigmOption = Annotated[str, typer.Option(help=PARADIGM_HELP)]
+
+
+@app.command()
+@streaming
+def lsl(
+    live: Live,
+    paradigm: ParadigmOption,
+    eeg: Annotated[
+        str | None, typer.Option(help="The EEG stream's name.  [default: the one of type EEG]")
+    ] = None,
+    markers: Annotated[
+        str | None,
+        typer.Option(help="The marker stream's name.  [default: the one of type Markers]"),
+    ] = None,
+    channels: Annotated[
+        str | None, typer.Option(help="All channels' names, with commas.  [default: the stream's]")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(help="V, mV, uV or nV.  [default: the stream's, or else uV]")
+    ] = None,
+    wait: Annotated[
+        float, typer.Option(min=0.1, max=86_400, help="Seconds to wait for a stream or for EEG.")
+    ] = 10.0,
+) -> None:
+    """From the Lab Streaming Layer: an EEG stream and a marker stream. Ctrl-C ends the session."""
+    from p300.bridges.lsl import LslFeed
+
+    names = [name.strip() for name in channels.split(",")] if channels else None
+    _bridge(live, paradigm, lambda: LslFeed(eeg, markers, channels=names, unit=unit, wait=wait))
+
+
+@app.command()
+@streaming
+def rda(
+    live: Live,
+    paradigm: ParadigmOption,
+    host: Annotated[str, typer.Option(help="The Recorder's machine.")] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=1, max=65_535, help="51244 sends float32, and 51234 int16.")
+    ] = 51244,
+) -> None:
+    """From BrainVision Recorder's Remote Data Access. Ctrl-C or its stop ends the session."""
+    from p300.bridges.rda import RdaFeed
+
+    _bridge(live, paradigm, lambda: RdaFeed(host, port))
+
+
+def _bridge(live: Live, paradigm: str, connect: Callable[[], "Feed"]) -> None:
+    from p300.bridges.relay import relay
+
+    chosen = paradigm_from(paradigm)
+    live.decode_options()  # A wrong option should not have to wait for the amplifier.
+    with (
+        closing(connect()) as feed,
+        live.stream(chosen, feed.channels, feed.sfreq, {"mode": "continuous"}) as stream,
+    ):
+        relay(feed, stream, chosen, warn)

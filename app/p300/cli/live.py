@@ -1,0 +1,122 @@
+"""What ``p300 replay`` and ``p300 bridge`` share: a stream's options, and its display."""
+
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from p300.cli import common
+from p300.errors import P300Error
+
+if TYPE_CHECKING:
+    from p300.client import Event, Options, Stream, Summary
+    from p300.decoding.options import DecodeOptions
+    from p300.decoding.paradigm import Paradigm
+
+
+@dataclass(frozen=True)
+class Live:
+    """Each field is an option of every command that ``streaming`` decorates."""
+
+    url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000"
+    key: Annotated[str | None, typer.Option(help="An API key.  [default: P300_API_KEY]")] = None
+    model: Annotated[str | None, typer.Option(help="One of the service's models.")] = None
+    expected: common.Expected = None
+    subject: common.Subject = None
+    repetitions: common.Repetitions = None
+    stop_at: common.StopAt = None
+    min_rounds: common.MinRounds = 1
+    max_rounds: common.MaxRounds = None
+    language: common.Language = None
+    language_text: common.LanguageText = None
+    abstain: Annotated[
+        bool | None, typer.Option(help="Type nothing when unsure.  [default: with --stop-at]")
+    ] = None
+    as_json: common.AsJson = False
+
+    def decode_options(self) -> "DecodeOptions":
+        from p300.decoding.options import DecodeOptions
+
+        given = {name: getattr(self, name) for name in DecodeOptions.model_fields}
+        return common.checked(DecodeOptions, **given)
+
+    @contextmanager
+    def stream(
+        self, paradigm: "Paradigm", channels: Sequence[str], sfreq: float, start: "Options"
+    ) -> Iterator["Stream"]:
+        """Show a session as it goes. Ctrl-C or a failing source ends it, with what it has."""
+        from p300.client import Stream
+
+        fields: dict[str, Any] = self.decode_options().model_dump(exclude_none=True)
+        fields |= {
+            name: getattr(self, name) for name in ("model", "expected", "subject", "abstain")
+        }
+        fields.update(start)
+        described = paradigm.model_dump(mode="json")
+        stream = Stream(
+            self.url,
+            described,
+            channels,
+            sfreq,
+            api_key=self.key,
+            on_event=self._show,
+            **fields,
+        )
+        with closing(stream):
+            model = stream.ready.model
+            self._say(f"Session {stream.ready.session}, with {model['name']}:{model['version']}")
+            try:
+                with suppress(KeyboardInterrupt):
+                    yield stream
+            except P300Error:
+                with suppress(P300Error):
+                    self._conclude(stream.end())
+                raise
+            self._conclude(stream.end())
+
+    def _say(self, line: str) -> None:
+        typer.echo(line, err=self.as_json)
+
+    def _show(self, event: "Event") -> None:
+        from p300.client import Abstained, Decided, Failed, Warned
+
+        if isinstance(event, Decided):
+            rounds = f"{event.rounds:.1f} rounds"
+            self._say(f"{event.symbol}  {event.confidence:6.1%} after {rounds}  {event.text}")
+        elif isinstance(event, Abstained):
+            self._say(f"Nothing typed: {event.symbol} reached only {event.confidence:.1%}")
+        elif isinstance(event, Warned | Failed):
+            warn(event.detail)
+
+    def _conclude(self, summary: "Summary") -> None:
+        if self.as_json:
+            common.echo_json(summary.session)
+            return
+        if summary.session["decisions"]:
+            typer.echo(f"Text: {summary.text}")
+        typer.echo(
+            "Epochs: {total}, of which {rejected} rejected".format(**summary.session["epochs"])
+        )
+        for warning in summary.session["warnings"]:
+            typer.echo(f"Warning: {warning}")
+
+
+def warn(text: str) -> None:
+    typer.echo(f"Warning: {text}", err=True)
+
+
+def streaming(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command, whose first parameter takes a ``Live``, all of its fields as options."""
+    shared = inspect.signature(Live).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(Live(**{name: given.pop(name) for name in shared}), **given)
+
+    run.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    return run

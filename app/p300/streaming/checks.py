@@ -1,0 +1,99 @@
+"""Refuses the messages that a stream cannot use, before they change anything."""
+
+from typing import Literal
+
+import numpy as np
+
+from p300.arrays import Floats
+from p300.decoding.flashes import is_split_marker
+from p300.decoding.paradigm import Paradigm
+from p300.eeg.recording import Marker, stimulus_code
+from p300.errors import InputError
+from p300.limits import Limits
+from p300.streaming.messages import Epoch, Mark, Samples
+from p300.streaming.progress import Layout
+
+Meaning = int | Literal["split", "ignored"]
+_LENGTH_SLACK = 2  # samples: a window can be rounded either way at both ends
+
+
+def meaning(paradigm: Paradigm, code: int | None, label: str | None = None) -> Meaning:
+    """A flash's code, or what else a marker is to this paradigm."""
+    if code is None and label is None:
+        raise InputError("The marker says nothing. Give it a code or a label.")
+    marker = Marker(0, label or "", stimulus_code(label or "") if code is None else code)
+    if is_split_marker(paradigm, marker):
+        return "split"
+    known = paradigm.code_of(marker)
+    if known in paradigm.ignore and known not in paradigm.codes:
+        return "ignored"
+    if known is None or known not in paradigm.codes:
+        what = f"marker {label!r}" if code is None else f"stimulus code {code}"
+        raise InputError(
+            f"Unknown {what}: paradigm {paradigm.name!r} flashes the codes "
+            f"{', '.join(map(str, paradigm.codes[:40]))}. Send one of those, or list this one in "
+            "the paradigm's 'markers' or 'ignore'."
+        )
+    return known
+
+
+class Checks:
+    """What one stream's messages must fit.
+
+    Args:
+        needed: How many samples an epoch needs to cover the model's window.
+    """
+
+    def __init__(self, layout: Layout, needed: int, limits: Limits) -> None:
+        self._layout, self._needed, self._limits = layout, needed, limits
+        self._length: int | None = None
+        self._number = 0
+        self._samples = self._markers = 0
+
+    def check(self, message: Epoch | Samples | Mark) -> None:
+        mode = self._layout.mode
+        if isinstance(message, Epoch) != (mode == "epochs"):
+            wanted = "epochs" if mode == "epochs" else "samples and markers"
+            raise InputError(f"This stream's mode is {mode!r}. Send {wanted}, or start another.")
+        if not isinstance(message, Mark) and message.data is not None:
+            self._check_signal(message.data)
+        if not isinstance(message, Samples):
+            self._limits.check("markers", self._markers + 1, "The stream")
+            if message.selection is not None and message.selection < self._number:
+                raise InputError(
+                    f"Selection {message.selection} is over, as {self._number} has begun. Send "
+                    "the selections in order."
+                )
+
+    def count(self, message: Epoch | Samples | Mark) -> None:
+        """Note a message that was accepted."""
+        if not isinstance(message, Mark) and message.data is not None:
+            self._samples += message.data.size
+            self._length = self._length or message.data.shape[1]
+        if not isinstance(message, Samples):
+            self._markers += 1
+            self._number = message.selection or self._number
+
+    def _check_signal(self, data: Floats) -> None:
+        layout, (channels, samples) = self._layout, data.shape
+        needed = self._needed if layout.mode == "epochs" else 1
+        if channels != len(layout.channels) or samples < needed:
+            raise InputError(
+                f"The data has the wrong shape: {channels} channels of {samples} samples. Send "
+                f"{len(layout.channels)} channels of at least {needed} samples."
+            )
+        self._limits.check("samples", self._samples + data.size, "The stream")
+        if layout.mode == "continuous":
+            return
+        # A binary frame with another number of channels shows only in its length.
+        if self._length and abs(samples - self._length) > _LENGTH_SLACK:
+            raise InputError(
+                f"The epoch has the wrong shape: {samples} samples a channel, where the first "
+                f"had {self._length}. Send epochs of one length, each with {channels} channels."
+            )
+        if not np.isfinite(data).all():
+            channel = layout.channels[np.isfinite(data).all(axis=1).argmin()]
+            raise InputError(
+                f"The epoch holds NaN or infinity on channel {channel}. Send finite samples, or "
+                '"data": null for a flash whose EEG was lost.'
+            )
