@@ -28,6 +28,7 @@ ROUTERS = (
     dashboard.router,
     sign_in.router,
     health.router,
+    telemetry.router,
 )
 _SWEEP_SECONDS = 600
 

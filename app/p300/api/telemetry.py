@@ -7,11 +7,12 @@ bounded, and no subject's name or key can reach a metric or the log.
 import logging
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -22,16 +23,26 @@ from p300.logs import request_id
 from p300.service.overview import stored
 from p300.service.services import Services
 from p300.storage.records import is_id
+from p300.streaming.tally import Tally
 
 log = logging.getLogger("p300.requests")
-router = APIRouter(tags=["health"])
 
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
+_SCORE_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.175, 0.5, 2)
+_STREAM_COUNTERS = {
+    "epochs": "Streamed epochs answered.",
+    "rejected": "Streamed epochs rejected.",
+    "decisions": "Symbols typed by streams.",
+    "abstentions": "Selections in which a stream typed nothing.",
+    "errors": "Error messages sent to streams.",
+    "resumes": "Streams resumed.",
+    "outages": "Failed attempts to store streams' batches.",
+}
 _ROUTINE = ("/health/", "/metrics", "/static/", "/parts/")  # Logged only at debug level.
 
 
-class Meters:
+class Meters(Collector):
     """One application's metrics, in a registry of their own."""
 
     def __init__(self, services: Services) -> None:
@@ -48,10 +59,22 @@ class Meters:
             registry=registry,
         )
         self.busy = Gauge("p300_http_requests_in_progress", "Requests open.", registry=registry)
-        self.sockets = Gauge("p300_websockets_open", "WebSockets open.", registry=registry)
+        self.scores = Histogram(
+            "p300_stream_score_duration_seconds",
+            "From a stream's message to its score.",
+            buckets=_SCORE_BUCKETS,
+            registry=registry,
+        )
+        self.tally = Tally()  # Until the application starts, and has streams.
         Info("p300_build", "The release.", registry=registry).info({"version": p300.__version__})
         ProcessCollector(registry=registry)
         registry.register(_Stored(services))
+        registry.register(self)
+
+    def collect(self) -> Iterator[Metric]:
+        yield GaugeMetricFamily("p300_streams_open", "Streams connected.", self.tally.open)
+        for name, text in _STREAM_COUNTERS.items():
+            yield CounterMetricFamily(f"p300_stream_{name}", text, getattr(self.tally, name))
 
 
 class _Stored(Collector):
@@ -90,8 +113,7 @@ class Telemetry:
         started, status = time.perf_counter(), 500
         if scope["type"] == "websocket":
             try:
-                with self._meters.sockets.track_inprogress():
-                    return await self.app(scope, receive, send)
+                return await self.app(scope, receive, send)
             finally:
                 fields = {"route": _route(scope), "ms": _ms(time.perf_counter() - started)}
                 log.info("websocket closed", extra={"fields": fields})
@@ -126,7 +148,18 @@ def install(app: FastAPI, services: Services) -> None:
     """Call it after all other middleware is added, so that it sees their refusals too."""
     app.state.meters = Meters(services)
     app.add_middleware(Telemetry, meters=app.state.meters)
-    app.include_router(router)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Needs the stream's router to be included before this one."""
+    meters: Meters = app.state.meters
+    meters.tally = app.state.streams.tally
+    meters.tally.on_score = meters.scores.observe
+    yield
+
+
+router = APIRouter(tags=["health"], lifespan=_lifespan)
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})

@@ -15,7 +15,7 @@ def probability(value: float | None) -> str:
     """Never rounds to 0% or 100%, which would claim a certainty that no posterior has."""
     if value is None:
         return NONE
-    return ">99%" if value >= 0.995 else "<1%" if value < 0.005 else percent(value)
+    return ">99%" if value >= 0.995 else "<1%" if value <= 0.005 else percent(value)
 
 
 def number(value: float | None, digits: int = 0) -> str:

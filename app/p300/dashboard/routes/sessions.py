@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
+from anyio.to_thread import run_sync
 from fastapi import Query, Request, Response
 
 from p300.api.dependencies import Heavy, ServicesDep
@@ -51,10 +52,11 @@ async def session_page(
     selection: Selection = 1,
     channels: Channels = "model",
 ) -> Response:
+    session = await run_sync(services.sessions.get, session_id)
+    if session.status == "open":  # It must not wait behind uploads.
+        return await run_sync(live_page, request, services, session)
+
     def draw() -> Response:
-        session = services.sessions.get(session_id)
-        if session.status == "open":
-            return live_page(request, services, session)
         signal, trouble = _signal(services, session)
         return render(
             request,
