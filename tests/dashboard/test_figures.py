@@ -1,0 +1,92 @@
+import pytest
+
+from tests.dashboard.pages import Page
+from tests.dashboard.rows import add, scored
+from tests.support.problems import problem
+
+
+def figures(client, **params):
+    response = client.get("/v1/metrics", params=params)
+    assert response.status_code == 200, response.text
+    return response.json()["items"]
+
+
+@pytest.fixture
+def lab(services):
+    ann = {"subject": "ann", "epochs_total": 100}
+    add(services, **ann, metrics=scored(1, 1, 2.0, 0.9), epochs_rejected=10, latency_ms=100)
+    add(services, **ann, metrics=scored(3, 9, 4.0, 0.7), model="speller-lda", latency_ms=300)
+    add(services, "2026-03-09T08:00Z", subject="bo", source="stream", latency_ms=0.5)
+    add(services, "2026-03-10T08:00Z", epochs_total=200, epochs_rejected=50)
+    add(services, **ann, metrics=scored(50, 50, 99.0, 1.0), simulated=True)
+
+
+def test_figures_pool_symbols_and_epochs_and_leave_simulations_out(client, lab):
+    [total] = figures(client)
+    assert total == {
+        "group": {},
+        "sessions": 4,
+        "selections": 0,
+        "selections_scored": 10,
+        "selections_correct": 4,
+        "accuracy": 0.4,
+        "bits_per_minute": 3.0,
+        "auc": pytest.approx(0.8),
+        "epochs": 400,
+        "epochs_rejected": 60,
+        "rejection_rate": 0.15,
+        "upload_latency_ms": 200.0,
+        "stream_latency_ms": 0.5,
+        "first_at": "2026-03-04T12:00:00Z",
+        "last_at": "2026-03-10T08:00:00Z",
+    }
+    assert [f["accuracy"] for f in figures(client, simulated=True)] == [1.0]
+    assert [f["sessions"] for f in figures(client, subject="ann", model="gtn-lda")] == [1]
+
+    [nothing] = figures(client, subject="nobody")
+    assert (nothing["sessions"], nothing["accuracy"], nothing["last_at"]) == (0, None, None)
+
+
+def test_groups_come_in_order_and_in_pages(client, services, lab):
+    gtn, speller = (str(services.registry.resolve(m).id) for m in ("gtn-lda", "speller-lda"))
+    query = {"group_by": ["subject", "model", "subject"], "limit": 3}
+    first = client.get("/v1/metrics", params=query).json()
+    rest = client.get("/v1/metrics", params=query | {"cursor": first["next"]}).json()
+    assert [(*f["group"].values(), f["accuracy"]) for f in first["items"] + rest["items"]] == [
+        ("ann", gtn, 1.0),
+        ("ann", speller, pytest.approx(1 / 3)),
+        ("bo", gtn, None),
+        (None, gtn, None),
+    ]
+    assert rest["next"] is None
+    assert "group_by" in problem(client.get("/v1/metrics?group_by=colour"), 422)
+    assert "cursor" in problem(client.get("/v1/metrics?cursor=x"), 422)
+
+
+def test_periods_start_in_utc_and_weeks_on_monday(client, services):
+    for at in ("2026-03-01T23:59:59.999999Z", "2026-03-02T00:00Z", "2026-03-01T00:30+01:00"):
+        add(services, at)
+
+    def starts(period):
+        return {f["group"][period][5:13]: f["sessions"] for f in figures(client, group_by=period)}
+
+    assert starts("hour") == {"02-28T23": 1, "03-01T23": 1, "03-02T00": 1}
+    assert starts("day") == {"02-28T00": 1, "03-01T00": 1, "03-02T00": 1}
+    assert starts("week") == {"02-23T00": 2, "03-02T00": 1}
+    assert starts("month") == {"02-01T00": 1, "03-01T00": 2}
+
+
+def test_the_overview_shows_the_same_figures(client, lab):
+    page = Page(client, "/overview")
+    assert "Accuracy 40.0% 4 of 10 symbols" in page.text
+    assert "Rejection rate 15.0% 60 of 400 epochs" in page.text
+    assert "ann 2 40% 10 3.0 0.80 5.0% 200" in page.text
+    assert "Left out: 1 simulated session" in page.text
+    assert "Accuracy for each day" in page.plots()
+    for period in ("hour", "week", "month"):
+        assert f"Accuracy for each {period}" in Page(client, "/overview", period=period).plots()
+
+    simulated = Page(client, "/overview", simulated="true").text
+    assert "Accuracy 100.0%" in simulated
+    assert "no evidence of accuracy" in simulated
+    assert "No session matches" in Page(client, "/overview", subject="nobody").text

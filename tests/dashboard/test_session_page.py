@@ -1,0 +1,157 @@
+"""Every kind of session has its page."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from p300.eeg.simulate import simulate
+from p300.reading import gather
+from p300.reading.writer import brainvision_files
+from p300.service.report import Signal
+from tests.dashboard.pages import Page
+from tests.shared_data import DATA, needs_data
+from tests.support.eeg import DIGITS, SPELLER, classify, eeg_files
+
+pytestmark = pytest.mark.sqlite_only
+ERP, TRACE, ROC = "Average response on", "The probability of the leading", "The ROC curve"
+
+
+def page_of(client, session, **params):
+    return Page(client, f"/sessions/{session['id']}", **params)
+
+
+def real(client, file, paradigm, **fields):
+    files = {name: path.read_bytes() for name, path in gather(DATA / file).items()}
+    return classify(client, files, paradigm, **fields)
+
+
+def test_digits_show_a_waveform_for_each_and_gain_figures_with_their_truth(client):
+    session = classify(client)
+    page = page_of(client, session)
+    assert page.plots(ERP) == [f"{ERP} {name}, in µV against ms" for name in ("Fz", "Cz", "Pz")]
+    assert sum(style.startswith("line choice") for style in page.all("path", "class")) == 3 * 9
+    assert "7 n = 8" in page.text
+    assert "The true text is not known. The decided symbol is 7" in page.text
+    assert "no evidence of accuracy" in page.text
+    assert "after each of 72 flashes. 7 ends at" in page.plots(TRACE)[0]
+    assert not page.plots(ROC)
+
+    metrics = client.patch(f"/v1/sessions/{session['id']}", json={"expected": "3"}).json()[
+        "metrics"
+    ]
+    page = page_of(client, session)
+    assert "The true symbol is 3" in page.text
+    assert "The person meant 3" in page.text
+    assert "Target {tp} {fn} Non-target {fp} {tn}".format(**metrics["confusion"]) in page.text
+    assert page.plots(ROC) == [f"{ROC}, with an area of {metrics['auc']:.2f} under it"]
+    assert page.plots("Accuracy after each of 8 repetitions")
+
+
+def test_targets_follow_the_truth_or_else_the_decisions(client, services):
+    session = classify(client, eeg_files(SPELLER, "HI"), SPELLER)
+
+    def difference(expected):
+        signal = Signal(services, services.sessions.amend(session["id"], expected=expected))
+        waves = signal.waveforms()
+        target, other = waves.erps.mean[waves.channels.index("Pz")]
+        return waves.basis, waves.erps.trials[0].tolist(), np.abs(target - other).max()
+
+    basis, trials, decided = difference(None)
+    assert (session["text"], basis, trials) == ("HI", "decisions", [32, 160])
+    assert "targets are the flashes of the decided symbols" in page_of(client, session).text
+    assert difference("HI") == ("truth", trials, decided)
+    assert difference("H")[1] == [16, 80]
+    assert difference("99")[2] < decided
+
+
+def test_each_selection_has_its_trace_which_ends_at_the_stored_decision(client, services):
+    text = "THE_QUICK_BROWN_FOX_JUMPS_OVER_THE_LAZY_DOG"
+    session = classify(client, eeg_files(SPELLER, text, repetitions=3), SPELLER, repetitions=2)
+    signal = Signal(services, services.sessions.get(session["id"]))
+    for index in (0, 42):
+        stored = list(session["decisions"][index]["probabilities"].values())
+        assert signal.trace(index).shape == (24, 36)
+        assert signal.trace(index)[-1] == pytest.approx(stored)
+    assert "Posterior of selection 43" in page_of(client, session, selection=43).text
+    assert "no selection 44" in page_of(client, session, selection=44, status=404).text
+
+
+def test_an_oddball_has_scores_and_no_symbols(client):
+    page = page_of(client, classify(client, eeg_files("oddball", ""), "oddball"))
+    assert (len(page.plots(ERP)), len(page.plots(ROC)), len(page.plots(TRACE))) == (3, 1, 0)
+    assert "Non-target n = " in page.text
+
+
+def test_a_paradigm_without_a_grid_is_laid_out_anyway(client):
+    paradigm = json.dumps({"flashes": {"1": ["YES"], "2": ["NO"], "3": [" "]}})
+    page = page_of(client, classify(client, eeg_files(paradigm, "NOYES"), paradigm))
+    assert page.all("td", "title") == ["YES", "NO", " "]
+    assert "␣" in page.text
+
+
+def test_faults_and_rejections_are_named(client):
+    eeg = simulate(DIGITS, "7", repetitions=4, channels=["Fz", "Cz", "Pz", "Oz"])
+    data = eeg.data.copy()
+    data[3], data[1, eeg.markers[5].sample + 50] = 0, 3000
+    session = classify(client, brainvision_files(replace(eeg, data=data), "eeg"))
+    page = page_of(client, session, channels="all")
+    assert "1 of 36 epochs rejected" in page.text
+    assert "µV on Cz 1" in page.text
+    assert "Oz 0.00 µV Flat unused" in page.text
+    assert page.all("rect", "x") == ["13.5%"]
+
+
+def test_a_session_whose_eeg_is_gone_shows_what_is_stored(client, settings):
+    session = classify(client, expected="7")
+    shutil.rmtree(settings.data_dir / "store/recordings")
+    page = page_of(client, session)
+    assert "No waveforms can be drawn" in page.text
+    assert "Decided for 7" in page.text
+    assert (len(page.plots(ERP)), len(page.plots(ROC))) == (0, 1)
+
+
+@pytest.mark.parametrize("epochs", [0, 18])
+def test_a_stream_has_a_page_while_it_runs_and_after(client, epochs):
+    eeg = simulate(DIGITS, "7", repetitions=2, amplitude=2.0)
+    start = {"paradigm": DIGITS, "channels": eeg.channels, "sfreq": eeg.sfreq, "tmin": -0.2}
+    with client.websocket_connect("ws://127.0.0.1/v1/stream") as socket:
+        socket.send_json({"type": "start", "subject": "ann", "simulated": True, **start})
+        session = {"id": socket.receive_json()["session"]}
+        assert "Live Simulated" in page_of(client, session).text
+        assert "ann Live Simulated" in Page(client, "/live").text
+        for seq, marker in enumerate(eeg.markers[:epochs]):
+            data = eeg.data[:, marker.sample - 50 : marker.sample + 250].tolist()
+            socket.send_json({"type": "epoch", "seq": seq, "code": marker.code, "data": data})
+        socket.send_json({"type": "end"})
+        while socket.receive_json()["type"] != "summary":
+            pass
+    page = page_of(client, session)
+    assert (len(page.plots(ERP)), len(page.plots(TRACE))) == ((3, 1) if epochs else (0, 0))
+    assert Page(client, f"/parts/sessions/{session['id']}/live").all("p", "data-stale")
+
+
+@needs_data
+def test_averages_count_their_trials_and_have_no_bands(client):
+    session = real(client, "gtn-averages/g002.zip", DIGITS, expected="7")
+    page = page_of(client, session)
+    assert "4 n = 14" in page.text
+    assert len(page.plots(ERP)) == 3
+    assert not [style for style in page.all("path", "class") if "band" in style]
+    assert not page.plots(TRACE)
+
+
+@needs_data
+def test_64_channels_are_shown_on_request(client):
+    session = real(client, "bci2-iib/AAS010R01.vhdr", SPELLER)
+    assert "Show all 64 channels" in page_of(client, session).text
+    assert len(page_of(client, session, channels="all").plots(ERP)) == 64
+
+
+@needs_data
+def test_preprocessed_epochs_are_not_called_microvolts(client):
+    page = page_of(client, real(client, "akimpech/a01-epo.fif", "speller-6x6-rows-first"))
+    assert f"{ERP} Pz, in a.u. against ms" in page.plots()
+    assert "µV" not in page.text
