@@ -82,6 +82,14 @@ class Readings:
             for selection in range(len(contrasts)):
                 self._reread(selection)
 
+    def extend(self, contrast: Contrast) -> None:
+        """Read one more selection, without going over the earlier ones again."""
+        self._sums.append(np.pad(self._prior.project(contrast), ((0, 1), (0, 0))))
+        self._counts.append(float(contrast.counts.mean()))
+        self._none = len(contrast.counts)
+        self._choices = np.pad(self._choices, ((0, 0), (0, 1)), constant_values=self._none)
+        self._reread(len(self._sums) - 1)
+
     def belief(self, without: int | None = None) -> Belief:
         """The belief about θ from all selections, or from all but one."""
         choices, totals = self._without(without)

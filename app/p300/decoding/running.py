@@ -1,18 +1,21 @@
 """Decodes flash by flash, from nothing but the flashes so far."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.belief import Readings, prior_belief
+from p300.decoding.belief import Belief, Readings, belief_from, prior_belief
 from p300.decoding.judge import Judge, decision_from
 from p300.decoding.observer import Contrast, Observed, Observer
 from p300.decoding.result import Decision
 from p300.decoding.setup import Setup
+from p300.models.model import Model
 
 # The person is learned anew whenever the epochs have grown by this factor, from the latest ones.
 _GROWTH, _MEMORY = 1.4, 1200
+_OWN_NOISE = 32  # Fewer epochs than this would hardly move the model's own noise estimate.
 _ABSTAIN_BELOW = 0.5
 _ONE_TRIAL = np.ones(1)
 # Refitting to more epochs than this, or weighing more, takes about a millisecond or longer.
@@ -37,9 +40,8 @@ class RunningDecoder:
         self._fitted, self._until_refit = 0, 0  # epochs before the last refit, and to the next
         self._observer: Observer | None = None
         self._judge: Judge | None = None
-        # Earlier selections and the present one as the observer saw them. None after a refit.
-        self._earlier: Observed | None = None
-        self._observed: list[Observed] = []
+        self._readings: Readings | None = None  # of earlier selections; None after a refit
+        self._observed: list[Observed] = []  # the present selection, while there are readings
         self._decision: Decision | None = None
 
     @property
@@ -55,7 +57,8 @@ class RunningDecoder:
     @property
     def slow_to_judge(self) -> bool:
         """The same for ``posterior`` and ``decide``."""
-        return self._decision is None and (self._judge is None or self.flashes > _QUICK_WEIGHING)
+        relearning = self._readings is None and self._fitted >= _OWN_NOISE
+        return self._decision is None and (relearning or self.flashes > _QUICK_WEIGHING)
 
     def add(self, code: int, signal: Floats | None, seconds: float) -> float | None:
         """Take a flash with its signal (1, channels, times), or None if it was rejected."""
@@ -70,9 +73,9 @@ class RunningDecoder:
             recent = np.concatenate(self._signals[-_MEMORY:])
             self._observer = Observer(self._setup.model, recent, np.ones(len(recent)))
             self._until_refit = int(len(recent) * (_GROWTH - 1))
-            self._fitted, self._judge, self._earlier = len(self._rows), None, None
+            self._fitted, self._judge, self._readings = len(self._rows), None, None
         observed = self._observer.observe(signal, _ONE_TRIAL)
-        if self._earlier is not None:
+        if self._readings is not None:
             self._observed.append(observed)
         return float(self._observer.scores(observed)[0])
 
@@ -105,34 +108,41 @@ class RunningDecoder:
             decision = replace(decision, abstained=True)
         else:
             self._typed.append(decision.symbol)
-        self.close()
+        self._close()
         return decision
 
-    def close(self) -> None:
-        """End the present selection without a decision."""
+    def _close(self) -> None:
+        if self._readings is not None and self._observed:
+            shown = self._setup.paradigm.shows[self._rows[self._starts[-1] :]]
+            self._readings.extend(Contrast.of(Observed.join(self._observed), shown))
         self._starts.append(len(self._rows))
         forgotten = max(
             start for start in self._starts if start <= max(0, len(self._rows) - _MEMORY)
         )
         self._starts = sorted({start - forgotten for start in self._starts if start >= forgotten})
         del self._signals[:forgotten], self._rows[:forgotten]
-        self._fitted -= forgotten
-        if self._earlier is not None:
-            self._earlier = Observed.join([self._earlier, *self._observed])[forgotten:]
-            self._observed = []
-        self._seconds, self._judge, self._decision = [], None, None
+        self._seconds, self._observed, self._judge, self._decision = [], [], None, None
 
     def _learn(self, observer: Observer) -> Judge:
         """Bring what earlier selections tell about the person up to date."""
-        setup, rows, start = self._setup, np.array(self._rows), self._starts[-1]
-        if self._earlier is None:
+        setup = self._setup
+        if self._readings is None:
+            rows = np.array(self._rows)
             observed = observer.observe(np.concatenate(self._signals), np.ones(len(rows)))
-            self._earlier, self._observed = observed[:start], [observed[start:]]
-        else:
-            observed = Observed.join([self._earlier, *self._observed])
-        earlier = map(slice, self._starts, self._starts[1:])
-        contrasts = [Contrast.of(observed[s], setup.paradigm.shows[rows[s]]) for s in earlier]
-        known = observed[: max(self._fitted, start)]  # when the last judge was dropped
-        belief = Readings(prior_belief(setup.model, known), contrasts).belief()
-        self._judge = Judge(setup, belief, setup.language.after(self._typed))
+            earlier = map(slice, self._starts, self._starts[1:])
+            contrasts = [Contrast.of(observed[s], setup.paradigm.shows[rows[s]]) for s in earlier]
+            if self._fitted < _OWN_NOISE:
+                prior = _usual_belief(setup.model)
+            else:
+                prior = prior_belief(setup.model, observed[: self._fitted])
+            self._readings = Readings(prior, contrasts)
+            self._observed = [observed[self._starts[-1] :]]
+        self._judge = Judge(setup, self._readings.belief(), setup.language.after(self._typed))
         return self._judge
+
+
+@lru_cache(maxsize=8)
+def _usual_belief(model: Model) -> Belief:
+    """The belief under the model's own noise. It takes milliseconds, so all streams share it."""
+    template = model.template if model.manifest.evidence.adapt else model.template.first(1)
+    return belief_from(template, template.noise)
