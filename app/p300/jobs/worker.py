@@ -36,10 +36,19 @@ def run_worker(services: Services, stopping: threading.Event) -> None:
 async def _work(services: Services, stopping: threading.Event) -> None:
     """Procrastinate's worker stops when it loses the database, once its present job has ended."""
     app, beat = queue.open_app(services.database), beat_seconds(services.settings)
+    timeout = services.settings.worker_timeout
 
     @app.task(name=queue.TASK)
     def run_job(job_id: str) -> None:
         supervise(services, job_id, stopping)
+
+    # Keep at least one periodic task. With none, Procrastinate 3.10 stops watching its own
+    # heartbeat, and after an outage works on without one.
+    @app.periodic(cron=f"* * * * * */{min(round(timeout), 30)}")
+    @app.task(name="p300.drop_dead_tickets", queueing_lock="drop_dead_tickets")
+    async def drop_dead_tickets(timestamp: int) -> None:
+        for ticket in await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=timeout):
+            await app.job_manager.finish_job(ticket, Status.FAILED, delete_job=True)
 
     async with app.open_async():
         worker = asyncio.create_task(
@@ -47,7 +56,7 @@ async def _work(services: Services, stopping: threading.Event) -> None:
                 delete_jobs="always",
                 install_signal_handlers=False,
                 update_heartbeat_interval=beat,
-                stalled_worker_timeout=services.settings.worker_timeout,
+                stalled_worker_timeout=timeout,
             )
         )
         try:
@@ -62,7 +71,7 @@ async def _work(services: Services, stopping: threading.Event) -> None:
 
 
 async def _renew_tickets(app: App, services: Services) -> None:
-    """Give a ticket to each waiting job that has none, and drop those that dead workers hold."""
+    """Give a ticket to each waiting job that has none, as those of dead workers do not."""
     manager, timeout = app.job_manager, services.settings.worker_timeout
     if waiting := await asyncio.to_thread(states.waiting, services.database, timeout):
         tickets = await manager.list_jobs_async(task=queue.TASK, status=Status.TODO.value)
@@ -70,5 +79,3 @@ async def _renew_tickets(app: App, services: Services) -> None:
         for job_id in waiting:
             if job_id not in covered:
                 await app.configure_task(queue.TASK).defer_async(job_id=job_id)
-    for ticket in await manager.get_stalled_jobs(seconds_since_heartbeat=timeout):
-        await manager.finish_job(ticket, Status.FAILED, delete_job=True)

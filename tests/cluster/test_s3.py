@@ -1,0 +1,69 @@
+"""Two replicas whose store is moto's S3 server, on loopback."""
+
+import os
+from contextlib import ExitStack, closing
+
+import boto3
+import pytest
+from fastapi.testclient import TestClient
+from moto.server import ThreadedMotoServer
+
+from p300.api.app import create_app
+from p300.service.services import open_services
+from tests.support.eeg import classify, eeg_files, post_classify
+from tests.support.problems import problem
+from tests.support.proxy import Proxy
+
+pytestmark = pytest.mark.postgres_only
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    """The proxy that the server is behind."""
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    with Proxy(*server.get_host_and_port()) as proxy:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            monkeypatch.delenv(name)
+        for name, value in {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{proxy.port}",
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": "dummy",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "AWS_MAX_ATTEMPTS": "1",
+            "no_proxy": "127.0.0.1",
+        }.items():
+            monkeypatch.setenv(name, value)
+        yield proxy
+    server.stop()
+
+
+def test_replicas_share_a_bucket(s3, bare_settings, tmp_path, monkeypatch):
+    def replica(name):
+        own = {"data_dir": tmp_path / name, "store_url": "s3://lab/p300"}
+        services = stack.enter_context(open_services(bare_settings.model_copy(update=own)))
+        return stack.enter_context(TestClient(create_app(services), "http://127.0.0.1"))
+
+    def stored_eeg():
+        return bucket.list_objects_v2(Bucket="lab", Prefix="p300/recordings/")["KeyCount"]
+
+    monkeypatch.setattr("s3fs.S3FileSystem.retries", 1)
+    with ExitStack() as stack:
+        bucket = stack.enter_context(closing(boto3.Session().client("s3")))
+        bucket.create_bucket(Bucket="lab")
+        one, other = replica("one"), replica("other")
+        session = classify(one, subject="anna")
+        assert stored_eeg() == 3
+        again = other.post(f"/v1/sessions/{session['id']}/reclassify", json={}).json()
+        assert again["decisions"] == session["decisions"]
+
+        with s3.cut():
+            assert "file store" in problem(post_classify(one, eeg_files(seed=1)), 503)
+            problem(other.get("/health/ready"), 503)
+        assert other.get("/health/ready").status_code == 200
+        assert other.delete("/v1/subjects/anna").status_code == 204
+        assert stored_eeg() == 0
+    assert not list(tmp_path.glob("*/store"))

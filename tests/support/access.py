@@ -1,0 +1,5 @@
+"""Sends keys."""
+
+
+def bearer(secret):
+    return {"Authorization": f"Bearer {secret}"}
