@@ -15,7 +15,7 @@ from p300.models.model import Model
 from p300.models.template import Template
 
 # A response drifts between sittings, so this share of the doubt about it is kept.
-_DRIFT = 0.1
+_DRIFT = 0.2
 
 
 def calibrate(

@@ -31,15 +31,15 @@ def resampled_from(weights: Floats, times: Floats, sfreq: float, span: tuple[int
     samples = span[1] - span[0]
     stretch = max(1.0, sfreq * float(times[1] - times[0]))
     reach = int(np.ceil(_LOBES * stretch))
+    centres = times[:, None] * sfreq - span[0]
+    taps = np.arange(-reach, reach + 1) + centres.round().astype(np.int64)
+    distance = (taps - centres) / stretch
+    taper = np.sqrt(np.clip(1 - (distance / _LOBES) ** 2, 0, None))
+    kernels = np.sinc(distance) * np.i0(_KAISER_BETA * taper) * (taper > 0)
+    kernels /= kernels.sum(axis=1, keepdims=True)
     folded = np.zeros((samples, weights.shape[1]))
-    for centre, row in zip(times * sfreq - span[0], weights, strict=True):
-        taps = np.arange(-reach, reach + 1) + round(centre)
-        distance = (taps - centre) / stretch
-        taper = np.sqrt(np.clip(1 - (distance / _LOBES) ** 2, 0, None))
-        kernel = np.sinc(distance) * np.i0(_KAISER_BETA * taper) * (taper > 0)
-        held = np.clip(taps, 0, samples - 1)
-        kernel = np.bincount(held - held[0], kernel / kernel.sum())
-        folded[held[0] : held[-1] + 1] += np.outer(kernel, row)
+    for held, kernel, row in zip(taps.clip(0, samples - 1), kernels, weights, strict=True):
+        folded[held[0] : held[-1] + 1] += np.bincount(held - held[0], kernel)[:, None] * row
     return folded
 
 

@@ -87,7 +87,7 @@ class Evidence(_Part):
 
     offset: float = 0.0
     adapt: bool = False
-    noise_epochs: Annotated[float, Field(gt=0)] = 500.0
+    noise_epochs: Annotated[float, Field(gt=0)] = 1500.0
     temperature: Annotated[float, Field(gt=0, le=10)] = 1.0
 
 

@@ -17,7 +17,7 @@ from p300.training.recipe import Learner, Progress, Recipe, ignore_progress, wit
 from p300.training.recipes import find_recipe
 
 _INNER_FOLDS = 2
-_CAUTIOUS_TEMPERATURE = 0.8  # where it cannot be fitted on enough held-out selections
+_CAUTIOUS_TEMPERATURE = 0.85  # where it cannot be fitted on enough held-out selections
 Members = list[tuple[Labelled, int]]
 
 

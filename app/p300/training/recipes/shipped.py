@@ -15,13 +15,10 @@ from p300.training.learners.pretraining import Layer
 from p300.training.learners.stack import Stack
 from p300.training.learners.svm import RbfSVM
 from p300.training.recipe import Recipe
+from p300.training.recipes import mautner, vareka, wavelet
 from p300.training.recipes.families import gtn_recipe, speller_recipe
 
-_SAE_PAPER = "Vařeka and Mautner, Stacked Autoencoders for the P300 Component Detection (2017)"
-_SDAE_PAPER = "The paper on stacked denoising autoencoders for Guess the number"
-_CNN_PAPER = (
-    "Vařeka, Evaluation of convolutional neural networks using a large multi-subject P300 dataset"
-)
+_SAE_PAPER, _SDAE_PAPER, _CNN_PAPER = (m.RECIPES[0].paper for m in (mautner, wavelet, vareka))
 _INPUT = (
     "The input is this family's signal, normalised to the person, and noisy epochs are "
     "down-weighted rather than rejected at ±100 µV."
@@ -77,7 +74,11 @@ def _classics(
 _GTN_SCHEDULE = Schedule(updates=300, batch=128, anneal=True, l2=0.01)
 _SPELLER_SCHEDULE = Schedule(updates=2000, batch=256, anneal=True, l2=0.001)
 _gtn_net = partial(
-    CompactNet, augmentation=Augmentation(1.3, 0.06, 0.1, 0.3), updates=500, centre=True
+    CompactNet,
+    augmentation=Augmentation(1.3, 0.06, 0.1, 0.3),
+    updates=500,
+    centre=True,
+    widths=(13, 7),
 )
 _speller_net = partial(
     CompactNet,
