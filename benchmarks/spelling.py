@@ -1,0 +1,98 @@
+"""What early stopping and the language prior gain and cost, on people unseen in training.
+
+    python benchmarks/spelling.py DATA
+
+Every Akimpech recording is streamed through the live decoder, with a model trained without its
+person. To spell other text with the same EEG, each selection's row and column codes are rotated
+so that the attended cell holds the wanted letter.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from p300 import DecodeOptions, Decoder
+from p300.decoding.flashes import find_flashes
+from p300.decoding.metrics import bits_per_selection
+from p300.eeg.epochs import cut_epochs
+from p300.training.dataset import read_manifests
+from p300.training.evaluate import cross_validate
+from p300.training.recipes import RECIPES
+
+FLASH_SECONDS = 0.1875  # the spacing of the set's event times
+ENGLISH = (
+    "please open the window and bring me a glass of water because the room is too warm today "
+    "my back hurts when the bed is flat so could you raise it a little before you leave "
+    "tell my sister that her letter made me laugh and ask when the children will visit again "
+    "after lunch we might listen to the radio or sit in the garden if the rain has stopped "
+    "thank you for waiting while these words appear one slow letter at a time on the screen"
+)
+
+
+def texts(examples):
+    """For each kind of text, what each person is to spell."""
+    lengths = [len(example.expected) for example in examples]
+    starts = np.cumsum([0, *lengths])
+    rest = (ENGLISH[ENGLISH.rfind(" ", 0, start + 1) + 1 :] for start in starts)
+    rng, symbols = np.random.default_rng(0), examples[0].paradigm.symbols
+    return {
+        "Spanish, as recorded": [example.expected for example in examples],
+        "English": [t[:n].upper().replace(" ", "_") for t, n in zip(rest, lengths, strict=False)],
+        "random symbols": ["".join(rng.choice(symbols, length)) for length in lengths],
+    }
+
+
+def stream(model, example, text, options):
+    """Give the letters typed live, the letters of the final summary, and the flashes taken."""
+    recording, paradigm = example.recording, example.paradigm
+    flashes = find_flashes(recording, paradigm)
+    window = model.front_end(recording.sfreq).window
+    epochs = cut_epochs(recording, flashes.onsets, range(len(recording.channels)), window).data
+    live = Decoder(model, paradigm, options).live(recording.channels, recording.sfreq, 0.0)
+    typed, taken = [], 0
+    for selection, cells in enumerate(zip(example.expected, text, strict=True)):
+        was, now = (np.divmod(paradigm.symbols.index(symbol), 6) for symbol in cells)
+        for index in np.flatnonzero(flashes.selections == selection):
+            axis, line = divmod(int(flashes.codes[index]) - 1, 6)  # rows first
+            live.add(int(1 + 6 * axis + (line + now[axis] - was[axis]) % 6), epochs[index])
+            taken += 1
+            if live.due:
+                break
+        typed.append(live.decide().symbol)
+        live.next_selection()
+    return typed, [decision.symbol for decision in live.result().decisions], taken
+
+
+def main(data):
+    examples = read_manifests([data / "akimpech"])
+    models = cross_validate(RECIPES["speller-default"], examples, folds=5)
+    spelled = texts(examples)
+    recorded = next(iter(spelled))
+    runs = [(recorded, {"repetitions": rounds}) for rounds in (15, 5)]
+    runs += [(recorded, {"stop_at": level}) for level in (0.99, 0.95, 0.9)]
+    runs += [(kind, {"stop_at": 0.95, "language": "en"}) for kind in spelled]
+    print(
+        "| text | options | rounds a letter | right live | right in the summary | bits a minute |"
+    )
+    print("| --- " * 6 + "|")
+    for kind, options in runs:
+        wanted = np.array(list("".join(spelled[kind])))
+        results = [
+            stream(models[example.subject], example, text, DecodeOptions(**options))
+            for example, text in zip(examples, spelled[kind], strict=True)
+        ]
+        typed, final, taken = zip(*results, strict=True)
+        live, summary = (np.mean(np.concatenate(got) == wanted) for got in (typed, final))
+        flashes = sum(taken) / len(wanted)
+        rate = bits_per_selection(live, 36) * 60 / (flashes * FLASH_SECONDS)
+        named = ", ".join(f"`{key}={value}`" for key, value in options.items())
+        print(
+            f"| {kind} | {named} | {flashes / 12:.1f} | {live:.1%} | {summary:.1%} | {rate:.1f} |"
+        )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))
