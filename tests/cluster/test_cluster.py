@@ -24,7 +24,6 @@ from tests.support.jobs import (
     is_gone,
     job_processes,
     known_session,
-    now,
     start,
     versions,
 )
