@@ -73,6 +73,7 @@ def test_a_replayed_stream_types_a_word_on_the_page(page, server, tmp_path):
         (tmp_path / name).write_bytes(content)
     command = [sys.executable, "-m", "p300", "replay", str(tmp_path / "eeg.vhdr"), "--speed", "10"]
     command += ["--url", server.url, "--paradigm", SPELLER, "--subject", "watched"]
+    command += ["--stop-at", "0.999"]
 
     def typed():
         items = server.http.get("/v1/sessions?subject=watched").json()["items"]
@@ -101,6 +102,7 @@ def test_a_replayed_stream_types_a_word_on_the_page(page, server, tmp_path):
             process.kill()
     expect(page.locator(".plot.erp")).to_have_count(8)
     expect(page.locator("#text")).to_have_text("HELLO")
+    expect(page.get_by_role("img", name="The probability of the leading symbols")).to_be_visible()
 
 
 def test_the_simulated_recording_is_classified_by_keyboard_alone(page):

@@ -100,8 +100,8 @@ def test_figures_stand_side_by_side(client, services):
     add_model(services, "one", figures=[accuracy, auc])
     add_model(services, "two", figures=[accuracy.model_copy(update={"value": 0.65})])
     text = Page(client, "/compare?model=one&model=two").text
-    assert "Accuracy digits 70.0% 60.0–80.0 65.0% 60.0–80.0" in text
-    assert "Single-trial AUC raw 0.750 –" in text
+    assert "digits Accuracy 70.0% 60.0–80.0 65.0% 60.0–80.0" in text
+    assert "raw Single-trial AUC 0.750 –" in text
     assert "70.0% 60.0–80.0 200" in Page(client, "/models/one").text
 
 

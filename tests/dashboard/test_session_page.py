@@ -79,6 +79,13 @@ def test_each_selection_has_its_trace_which_ends_at_the_stored_decision(client, 
     assert "no selection 44" in page_of(client, session, selection=44, status=404).text
 
 
+def test_no_trace_is_drawn_that_contradicts_the_stored_decision(client, services):
+    session = services.sessions.get(classify(client)["id"])
+    even = replace(session.decisions[0], probabilities=dict.fromkeys("123456789", 1 / 9))
+    assert Signal(services, session).trace(0) is not None
+    assert Signal(services, replace(session, decisions=(even,))).trace(0) is None
+
+
 def test_an_oddball_has_scores_and_no_symbols(client):
     page = page_of(client, classify(client, eeg_files("oddball", ""), "oddball"))
     assert (len(page.plots(ERP)), len(page.plots(ROC)), len(page.plots(TRACE))) == (3, 1, 0)
@@ -93,14 +100,17 @@ def test_a_paradigm_without_a_grid_is_laid_out_anyway(client):
 
 
 def test_faults_and_rejections_are_named(client):
-    eeg = simulate(DIGITS, "7", repetitions=4, channels=["Fz", "Cz", "Pz", "Oz"])
+    eeg = simulate(DIGITS, "7", repetitions=4, channels=["Fz", "Cz", "Pz", "Oz", "P3"])
     data = eeg.data.copy()
     data[3], data[1, eeg.markers[5].sample + 50] = 0, 3000
+    data[4] *= 50
     session = classify(client, brainvision_files(replace(eeg, data=data), "eeg"))
     page = page_of(client, session, channels="all")
     assert "1 of 36 epochs rejected" in page.text
     assert "µV on Cz 1" in page.text
     assert "Oz 0.00 µV Flat unused" in page.text
+    assert "Noisy unused" in page.text
+    assert page.text.count("(own scale)") == page.text.count("P3 (own scale)") == 1
     assert page.all("rect", "x") == ["13.5%"]
 
 

@@ -18,6 +18,10 @@ class Measure:
     figures: list[dict[str, Any] | None]
 
     @property
+    def title(self) -> str:
+        return self.name[:1].upper() + self.name[1:]
+
+    @property
     def is_share(self) -> bool:
         """Whether every value lies on a scale from 0 to 1."""
         named = any(word in self.name for word in ("accuracy", "decisions", "AUC"))
@@ -39,11 +43,19 @@ def measures(versions: Sequence[ModelVersion]) -> list[Measure]:
     return [Measure(*kind, [card.get(kind) for card in cards]) for kind, _ in kinds.most_common()]
 
 
-def headlines(versions: Sequence[ModelVersion], most: int = 3) -> list[Measure]:
+def by_data(versions: Sequence[ModelVersion]) -> dict[str, list[Measure]]:
+    """Every measure, under the data that it was taken on."""
+    groups: dict[str, list[Measure]] = {}
+    for measure in measures(versions):
+        groups.setdefault(measure.data, []).append(measure)
+    return groups
+
+
+def headlines(versions: Sequence[ModelVersion], most: int = 4) -> list[Measure]:
     """The few that fit in a list: accuracy and AUC, without the checks on confidence."""
     chosen = [
         measure
         for measure in measures(versions)
         if measure.is_share and not measure.name.startswith(("decisions", "accuracy of those"))
     ]
-    return chosen[:most]
+    return sorted(chosen, key=lambda measure: "AUC" in measure.name)[:most]

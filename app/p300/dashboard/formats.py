@@ -1,8 +1,10 @@
 """Numbers and times as pages show them. Each takes None for a value that is not known."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from p300.decoding.paradigm import Paradigm
+from p300.reading.checks import SIMULATED
 
 NONE = "–"
 
@@ -63,7 +65,12 @@ def layout(paradigm: Paradigm) -> list[tuple[str, ...]]:
     return list(paradigm.grid) or [symbols[i : i + width] for i in range(0, len(symbols), width)]
 
 
+def notable(warnings: Sequence[str]) -> list[str]:
+    """All but the one about simulated EEG, which pages say with a label of its own."""
+    return [warning for warning in warnings if warning != SIMULATED]
+
+
 FILTERS = {
     format_.__name__: format_
     for format_ in (percent, probability, number, brief, duration, moment, symbol, heat, layout)
-} | {"counted": count}
+} | {"counted": count, "notable": notable}

@@ -45,17 +45,17 @@ class Axis:
         return cls(title, low, high, ticks, lambda value: number(value, 0 if whole else digits + 1))
 
     @classmethod
-    def covering(cls, title: str, values: Values, *, most: int = 5, whole: bool = False) -> Self:
+    def covering(cls, title: str, values: Values, *, whole: bool = False) -> Self:
         """An axis from tick to tick that holds 0 and every finite value."""
         finite = np.asarray(values, dtype=float)
         finite = finite[np.isfinite(finite)]
         low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
-        step = _round_step((high - low or 1) / most, whole)
+        step = _round_step((high - low or 1) / 5, whole)
         low, high = math.floor(low / step) * step, math.ceil(high / step) * step
-        return cls.spanning(title, low, high, most=round((high - low) / step) or most, whole=whole)
+        return cls.spanning(title, low, high, most=round((high - low) / step) or 5, whole=whole)
 
     def share(self, values: Values) -> Floats:
-        return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
+        return np.subtract(values, self.low, dtype=np.float64) / (self.high - self.low)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,12 +120,10 @@ class Plot:
 
     def rows(self) -> list[list[str]]:
         """The plot as a table, thinned evenly if long. The lines must share their ``x``."""
-        size = len(self.lines[0].x)
+        x, ys = list(self.lines[0].x), [list(line.y) for line in self.lines]
+        size = len(x)
         picks = np.unique(np.linspace(0, size - 1, min(size, _TABLE_ROWS)).round().astype(int))
-        return [
-            [self.x.show(self.lines[0].x[i]), *(self.y.show(line.y[i]) for line in self.lines)]
-            for i in picks
-        ]
+        return [[self.x.show(x[i]), *(self.y.show(y[i]) for y in ys)] for i in picks.tolist()]
 
     def _path(self, x: Values, y: Values) -> str:
         points = np.column_stack([self.x.share(x), 1 - self.y.share(y)]) * _UNITS

@@ -12,14 +12,18 @@ from p300.service.report import Waveforms
 
 _TRACE_STYLES = ("first", "second", "third", "fourth")
 _WORTH_A_LINE = 0.05  # The probability that a symbol must reach at some time.
+_OWN_SCALE = 4.0  # times the median channel's range
 P300_SECONDS = (0.3, 0.6)
 
 
 def erp_plots(waves: Waveforms, unit: str) -> list[Plot]:
-    """One plot for each channel, all on one scale."""
+    """One plot for each channel. They share a scale, but for those that would flatten the rest."""
     erps = waves.erps
-    reach = np.nan_to_num(erps.error)
-    y = Axis.covering(unit, np.r_[erps.mean - reach, erps.mean + reach].ravel(), most=6)
+    mean, error = np.nan_to_num(erps.mean), np.nan_to_num(erps.error)
+    lows = (mean - error).min(axis=(1, 2), initial=0)
+    highs = (mean + error).max(axis=(1, 2), initial=0)
+    shared = highs - lows <= _OWN_SCALE * np.median(highs - lows)
+    lows[shared], highs[shared] = lows[shared].min(), highs[shared].max()
     times = erps.times * 1000
     x = Axis.spanning("ms", times[0], 2 * times[-1] - times[-2], most=6, whole=True)
     order = sorted(range(len(waves.conditions)), key=lambda index: index == waves.target)
@@ -31,13 +35,16 @@ def erp_plots(waves: Waveforms, unit: str) -> list[Plot]:
 
     return [
         Plot(
-            channel,
+            channel if shared[row] else f"{channel} (own scale)",
             f"Average response on {channel}, in {unit} against ms",
             x,
-            y,
-            [Line(waves.conditions[i], times, mean[i], style(i), error[i]) for i in order],
+            Axis.spanning(unit, 1.05 * lows[row], 1.05 * highs[row], most=7),
+            [
+                Line(waves.conditions[i], times, erps.mean[row, i], style(i), erps.error[row, i])
+                for i in order
+            ],
         )
-        for channel, mean, error in zip(waves.channels, erps.mean, erps.error, strict=True)
+        for row, channel in enumerate(waves.channels)
     ]
 
 

@@ -99,6 +99,7 @@ def _waves(
     for start in range(0, len(onsets), step):
         epochs = cut_epochs(recording, onsets[start : start + step], [channel], window)
         data = epochs.data[:, 0]
-        whole = np.isfinite(data).all(axis=1) & [reason is None for reason in epochs.reasons]
+        whole = np.array([reason is None for reason in epochs.reasons])
+        whole &= np.isfinite(data).all(axis=1)
         waves[start : start + step][whole] = data[whole] @ kernel
     return waves

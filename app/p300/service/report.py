@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -65,7 +65,10 @@ class Signal:
     """
 
     def __init__(self, services: Services, session: Session) -> None:
-        decoder = services.sessions.decoder(session)
+        options = session.options
+        if session.source == "stream":  # Its recording holds only the flashes that it used.
+            options = options.model_copy(update={"stop_at": None})
+        decoder = services.sessions.decoder(replace(session, options=options))
         self.recording = services.recordings.load(recording_of(session))
         self._session, self._result = session, decoder.decode(self.recording)
         if len(self._result.decisions) != len(session.decisions):
@@ -86,12 +89,18 @@ class Signal:
         return self.recording.sfreq >= MIN_SFREQ
 
     def trace(self, selection: int) -> Floats | None:
-        """The posterior after each flash, shape (flashes, symbols), if there were single ones."""
+        """The posterior after each flash, shape (flashes, symbols).
+
+        None for averages, for very many flashes, and if it would not end at the stored decision,
+        as can happen with a session of an earlier release.
+        """
         epochs = self._result.epochs
         flashes = int((epochs.used & (epochs.selections == selection)).sum())
         if self.recording.kind == "averaged" or not 0 < flashes <= _MOST_FLASHES_TRACED:
             return None
-        return self._result.trace(selection)
+        trace = self._result.trace(selection)
+        stored = list(self._session.decisions[selection].probabilities.values())
+        return trace if np.allclose(trace[-1], stored, atol=0.01) else None
 
     def waveforms(self, all_channels: bool = False) -> Waveforms:
         """Average the epochs that the decoder scored."""

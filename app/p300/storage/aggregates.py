@@ -110,7 +110,7 @@ def _columns(connection: Connection, key: GroupKey) -> Sequence[ColumnElement[An
 
 def _figures(row: Row[Any], keys: Sequence[GroupKey]) -> Figures:
     values = iter(row)
-    group = {
+    group: dict[str, Any] = {
         key: f"{next(values)}:{next(values)}" if key == "model" else next(values) for key in keys
     }
     scored, epochs = row.selections_scored, row.epochs

@@ -19,12 +19,12 @@ _LISTED = 50
 @router.get("/live")
 def streams_page(request: Request, services: ServicesDep) -> Response:
     ended = services.sessions.page(SessionFilter(source="stream", status="done"), 6).items
-    return render(request, "streams.html", **_running(services), ended=ended)
+    return render(request, "streams.html", **_running(request, services), ended=ended)
 
 
 @router.get("/parts/live")
 def streams_part(request: Request, services: ServicesDep) -> Response:
-    return render(request, "parts/streams.html", **_running(services))
+    return render(request, "parts/streams.html", **_running(request, services))
 
 
 @router.get("/parts/sessions/{session_id}/live")
@@ -39,6 +39,7 @@ def live_page(
     return render(request, template, session=session, state=state)
 
 
-def _running(services: Services) -> dict[str, Any]:
+def _running(request: Request, services: Services) -> dict[str, Any]:
     page = services.sessions.page(SessionFilter(status="open"), _LISTED)
-    return {"page": page, "states": live_states(services, page.items)}
+    origin = str(request.base_url).rstrip("/")
+    return {"origin": origin, "page": page, "states": live_states(services, page.items)}

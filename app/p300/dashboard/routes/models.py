@@ -49,7 +49,7 @@ def model_page(
         request,
         "model.html",
         version=version,
-        measures=cards.measures([version]),
+        figures=cards.by_data([version]),
         history=services.registry.versions(version.id.name, 50, cursor or None),
         default=_defaults(services)[version.manifest["family"]],
     )
@@ -62,7 +62,7 @@ def compare_page(
     if not 1 <= len(model) <= _MOST_COMPARED:
         raise InputError(f"Go back, and tick up to {_MOST_COMPARED} models to compare.")
     versions = [services.registry.resolve(reference) for reference in model]
-    return render(request, "compare.html", versions=versions, measures=cards.measures(versions))
+    return render(request, "compare.html", versions=versions, figures=cards.by_data(versions))
 
 
 @router.get("/calibrate")

@@ -7,6 +7,7 @@ const form = byId("classify");
 let uploading = Promise.resolve();
 let incomplete = []; // Files that were refused, perhaps because one of the set was missing.
 let paradigmChosen = false;
+let exampleText; // It must not become the true text of the next recording.
 
 const found = () => byId("found").querySelector("[data-recording]")?.dataset;
 const stem = (file) => file.name.replace(/\.[^.]*$/, "");
@@ -26,6 +27,8 @@ async function upload(added) {
   complain(byId("upload"));
   complain(form);
   byId("found").replaceChildren();
+  if (form.elements.expected.value === exampleText) form.elements.expected.value = "";
+  exampleText = undefined;
   try {
     showProgress(0);
     const recording = await send("POST", "/v1/recordings", body, showProgress);
@@ -124,7 +127,7 @@ async function tryExample() {
   await take([new File([await response.blob()], "simulated.zip")]);
   if (!found()) return;
   choose(name);
-  form.elements.expected.value = text;
+  form.elements.expected.value = exampleText = text;
   form.querySelector("button.primary").focus();
 }
 

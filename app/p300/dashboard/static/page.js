@@ -112,7 +112,8 @@ async function poll(element) {
     try {
       const html = await part(element.dataset.poll);
       offline.hidden = true;
-      if (html !== shown) replace(element, (shown = html));
+      const pressed = element.matches(":active"); // Replacing it would swallow the click.
+      if (html !== shown && !pressed) replace(element, (shown = html));
     } catch (error) {
       if (error.status === 404) return location.reload();
       offline.hidden = false;
@@ -123,11 +124,13 @@ async function poll(element) {
 
 /** Keep the focus and what was scrolled, and tell a screen reader only what data-announce holds. */
 function replace(element, html) {
-  const focused = element.contains(document.activeElement) && document.activeElement.id;
+  const focused = element.querySelector(":focus");
+  const name = (e) => e.id || e.href;
   const scrolled = [...element.querySelectorAll("[id]")].map((e) => [e.id, e.scrollLeft, e.scrollTop]);
   element.innerHTML = html;
   for (const [id, left, top] of scrolled) document.getElementById(id)?.scrollTo(left, top);
-  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+  const twin = focused && [...element.querySelectorAll("[id], a")].find((e) => name(e) === name(focused));
+  twin?.focus({ preventScroll: true });
   const news = element.querySelector("[data-announce]")?.textContent;
   const voice = document.getElementById("announcer");
   if (voice && news !== undefined && voice.textContent !== news) voice.textContent = news;
