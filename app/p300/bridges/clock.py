@@ -10,7 +10,7 @@ from p300.arrays import Floats
 
 GAP_SECONDS = 0.2  # Stamps jitter by a chunk's length. A longer jump means lost samples.
 _NEAR_SECONDS = 2.0
-_KEPT_SECONDS = 60.0
+_KEPT_SECONDS, _OFFSETS_A_SECOND = 60.0, 25
 
 
 class SampleClock:
@@ -26,6 +26,7 @@ class SampleClock:
     def __init__(self, sfreq: float) -> None:
         self.latest: float | None = None
         self._sfreq, self._next = sfreq, 0
+        self._stride = max(1, round(sfreq / _OFFSETS_A_SECOND))
         self._offsets: deque[tuple[float, float]] = deque()  # a stamp, and that of sample 0
 
     def add(self, stamps: Floats) -> Iterator[tuple[int, slice, float]]:
@@ -37,7 +38,11 @@ class SampleClock:
             first = self._next + round(lost[start] * self._sfreq)
             self._next = first + stop - start
             origins = stamps[start:stop] - np.arange(first, self._next) / self._sfreq
-            self._offsets.append((float(stamps[stop - 1]), float(np.median(origins))))
+            self._offsets += zip(
+                stamps[start : stop : self._stride].tolist(),
+                origins[:: self._stride].tolist(),
+                strict=True,
+            )
             yield first, slice(start, stop), float(lost[start])
         self.latest = float(stamps[-1])
         while self._offsets[0][0] < self.latest - _KEPT_SECONDS:

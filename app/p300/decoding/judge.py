@@ -46,13 +46,14 @@ def decision_from(
     """Describe a posterior, given the trials of each used flash, the sound ones' sum, and times."""
     probabilities, attending = weighed
     best = int(probabilities.argmax())
-    timed = len(seconds) > 1 and seconds[-1] > seconds[0]
+    flashes = len(seconds)
+    timed = flashes > 1 and seconds[-1] > seconds[0]
     return Decision(
         symbol=paradigm.symbols[best],
         confidence=float(probabilities[best]),
         probabilities=dict(zip(paradigm.symbols, probabilities.tolist(), strict=True)),
         flashes=round(kept),
         rounds=float(used.sum() / len(paradigm.codes)),
-        seconds=float(np.diff(seconds).mean() * len(seconds)) if timed else None,
+        seconds=float(seconds[-1] - seconds[0]) * flashes / (flashes - 1) if timed else None,
         attending=attending,
     )

@@ -66,11 +66,13 @@ class Conversation:
         used, rejected = selections.used, selections.rejected
         if waited > _TURN_SECONDS:
             self._busy = 0.0
+        message = None
         try:
             self._hub.limits.check("frame_bytes", len(frame), "The message")
-            held = await self._follow(live.take(read_message(frame, live.layout), waited), arrived)
+            message = read_message(frame, live.layout)
+            held = await self._follow(live.take(message, waited), arrived)
         except InputError as error:
-            await self._link.send(failed(error))
+            await self._link.send(failed(error, getattr(message, "seq", None)))
         tally.epochs += selections.used - used
         tally.rejected += selections.rejected - rejected
         if arrived >= self._show_at and live.can_show_posterior and not held:

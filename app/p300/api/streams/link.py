@@ -12,10 +12,10 @@ from p300.streaming.tally import Tally
 NORMAL, REFUSED, SERVER_ERROR, TRY_LATER = 1000, 1008, 1011, 1013
 
 
-def failed(error: P300Error, *, fatal: bool = False) -> Failed:
+def failed(error: P300Error, seq: int | None = None, *, fatal: bool = False) -> Failed:
     status = 500 if type(error) is P300Error else status_of(error)
     detail = str(error).encode(errors="backslashreplace").decode()  # It may quote a surrogate.
-    return Failed(status, detail[:2000], getattr(error, "seq", None), fatal)
+    return Failed(status, detail[:2000], getattr(error, "seq", seq), fatal)
 
 
 class Link:

@@ -1,0 +1,277 @@
+"""How quickly a real ``p300 serve`` answers streams, with the default models and storage on.
+
+    python benchmarks/stream.py [--database-url URL] [--quick]
+
+1. One client's round trip, beside a bare FastAPI WebSocket that echoes the same frames. The two
+   take turns, so that both see the same machine.
+2. 100 spellers at 8 epochs a second each, with fixed repetitions and with early stopping.
+3. The most such streams whose p99 stays under 175 ms.
+
+Under load, a round trip counts from when its epoch was due, so a stall cannot hide by delaying
+the sender. The EEG is simulated. All clients share one process on the server's machine.
+"""
+
+import argparse
+import asyncio
+import gc
+import os
+import random
+import re
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import AsyncExitStack, contextmanager, suppress
+from functools import cache
+
+import numpy as np
+import orjson
+import uvicorn
+from fastapi import FastAPI, WebSocket
+from websockets.asyncio.client import connect
+
+from p300.decoding.paradigm import parse_paradigm
+from p300.eeg.epochs import cut_epochs
+from p300.eeg.simulate import simulate
+from p300.streaming.messages import EPOCH_HEADER
+
+RATE = 8  # epochs a second
+ROUNDS = 10
+WINDOW = (-0.2, 1.0)
+SLOWEST_MS = 175
+MOST_STREAMS = 900  # Both processes stay within the usual limit of 1,024 open files.
+SECONDS = 165  # No further trial begins that could end after this.
+DECIDE = '{"type": "decide"}'
+SPELLER, DIGITS = "speller-6x6", "guess-the-number"
+
+
+class Person:
+    """Simulated selections, as frames."""
+
+    def __init__(self, paradigm):
+        text, sfreq = ("WATER", 256) if paradigm == SPELLER else ("7", 1000)
+        recording = simulate(paradigm, text, sfreq=sfreq, repetitions=ROUNDS)
+        markers = [marker for marker in recording.markers if marker.code]
+        onsets = np.array([marker.sample for marker in markers])
+        self.epochs = cut_epochs(recording, onsets, range(len(recording.channels)), WINDOW).data
+        self.codes = [marker.code for marker in markers]
+        self.length = ROUNDS * len(parse_paradigm(paradigm).codes)
+        self._start = {"type": "start", "paradigm": paradigm, "channels": recording.channels}
+        self._start |= {"sfreq": sfreq, "tmin": WINDOW[0], "simulated": True}
+
+    def frame(self, seq, index, as_json=False):
+        code, data = self.codes[index % len(self.codes)], self.epochs[index % len(self.codes)]
+        if as_json:
+            fields = {"type": "epoch", "seq": seq, "code": code, "data": data}
+            return orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+        return EPOCH_HEADER.pack(seq, code) + data.tobytes()
+
+    async def start(self, connection, options):
+        await connection.send(orjson.dumps(self._start | options).decode())
+        await reply(connection, "ready")
+
+
+person_of = cache(Person)
+
+
+def dial(url):
+    return connect(url, compression=None, proxy=None, ping_interval=None, close_timeout=1)
+
+
+async def reply(connection, *kinds):
+    while (message := orjson.loads(await connection.recv()))["type"] not in kinds:
+        if message["type"] == "error":
+            raise RuntimeError(message["detail"])
+    return message
+
+
+async def round_trips(url, echo_url, person, as_json, options, selections):
+    """Seconds for each frame, through p300 and through the echo."""
+    ours, echoed = [], []
+    async with dial(url) as stream, dial(echo_url) as echo:
+        await person.start(stream, options)
+        for first in range(0, selections * person.length, person.length):
+            frames = [person.frame(n, n, as_json) for n in range(first, first + person.length)]
+            for frame in frames:
+                started = time.perf_counter()
+                await stream.send(frame)
+                answer = await reply(stream, "score")
+                if answer["score"] is not None:  # Epochs in flight are quick, and do not count.
+                    ours.append(time.perf_counter() - started)
+            await stream.send(DECIDE)
+            await stream.send('{"type": "posterior"}')
+            await reply(stream, "posterior")
+            for frame in frames:
+                started = time.perf_counter()
+                await echo.send(frame)
+                await echo.recv()
+                echoed.append(time.perf_counter() - started)
+    return ours, echoed
+
+
+async def spell(connection, person, begin, count, scores, decisions):
+    """Send ``count`` epochs on schedule. Each stream begins at another point of a selection."""
+    index, due = random.randrange(len(person.codes)), {}
+    asked = None
+
+    async def listen():
+        nonlocal index, asked
+        heard, last = 0, begin
+        while heard < count:
+            message = await reply(connection, "score", "decision", "abstention")
+            if message["type"] == "score":
+                heard, last = heard + 1, due.pop(message["seq"])
+                scores.append(time.perf_counter() - last)
+                continue
+            decisions.append(time.perf_counter() - (asked or last))
+            if asked is None:  # An early stop: go on to the next selection.
+                index += -index % person.length
+                await connection.send(DECIDE)
+            asked = None
+
+    listening = asyncio.create_task(listen())
+    try:
+        for seq in range(count):
+            due[seq] = begin + seq / RATE
+            await asyncio.sleep(due[seq] - time.perf_counter())
+            frame, index = person.frame(seq, index), index + 1
+            await connection.send(frame)
+            if index % person.length == 0:
+                asked = time.perf_counter()
+                await connection.send(DECIDE)
+        await listening
+    finally:
+        listening.cancel()
+
+
+async def load(url, streams, seconds, options):
+    """Milliseconds to each score, and to each decision. A score that never came is infinite."""
+    person, scores, decisions = person_of(SPELLER), [], []
+    count = round(seconds * RATE)
+    async with AsyncExitStack() as stack:
+        connections = [await stack.enter_async_context(dial(url)) for _ in range(streams)]
+        for connection in connections:
+            await person.start(connection, options)
+        begin = time.perf_counter()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds + 3), asyncio.TaskGroup() as tasks:
+                for connection in connections:  # All join within one second.
+                    start = begin + random.random()
+                    tasks.create_task(spell(connection, person, start, count, scores, decisions))
+        await asyncio.gather(*(connection.close() for connection in connections))
+    scores += [np.inf] * (streams * count - len(scores))
+    return np.array(scores) * 1000, np.array(decisions or [np.nan]) * 1000
+
+
+def percentile(values, share):
+    return float(np.percentile(values, share, method="higher"))
+
+
+async def report_round_trips(url, echo_url, selections):
+    print("| round trip | frame | p300, µs | echo, µs | ratio |\n| --- | --- | --- | --- | --- |")
+    for name, paradigm, as_json, options in [
+        ("speller, binary", SPELLER, False, {}),
+        ("speller, binary, stop_at", SPELLER, False, {"stop_at": 0.99}),
+        ("speller, JSON", SPELLER, True, {}),
+        ("digits, binary", DIGITS, False, {}),
+        ("digits, JSON", DIGITS, True, {}),
+    ]:
+        person = person_of(paradigm)
+        times = await round_trips(url, echo_url, person, as_json, options, selections)
+        ours, echo = (np.median(each) * 1e6 for each in times)
+        shape = " × ".join(map(str, person.epochs.shape[1:]))
+        print(f"| {name} | {shape} | {ours:.0f} | {echo:.0f} | {ours / echo:.2f} |", flush=True)
+
+
+async def report_load(url, streams, seconds, options):
+    scores, decisions = await load(url, streams, seconds, options)
+    figures = [percentile(scores, share) for share in (50, 99, 100)]
+    figures += [percentile(decisions, share) for share in (50, 99)]
+    stop = options.get("stop_at", f"{ROUNDS} rounds")
+    cells = " | ".join(f"{figure:.1f}" for figure in figures)
+    print(f"| {streams} | {stop} | {seconds} | {cells} |", flush=True)
+    return figures[1]
+
+
+async def measure(url, echo_url, quick, deadline):
+    await report_round_trips(url, echo_url, 5 if quick else 25)
+    print(
+        "\n| streams | stop | seconds | score p50, ms | p99 | max | decision p50, ms | p99 |\n"
+        "| --- | --- | --- | --- | --- | --- | --- | --- |"
+    )
+    seconds = 6 if quick else 25
+    p99 = await report_load(url, 100, seconds, {})
+    await report_load(url, 100, seconds, {"stop_at": 0.9})
+    if quick:
+        return
+    good, bad, trial = 100 if p99 < SLOWEST_MS else 0, None, 10
+    while time.monotonic() + 2.5 * trial < deadline:
+        streams = min(2 * good or 50, MOST_STREAMS) if bad is None else (good + bad) // 50 * 25
+        if streams in (good, bad):
+            break
+        if await report_load(url, streams, trial, {}) < SLOWEST_MS:
+            good = streams
+        else:
+            bad = streams
+    beyond = f"{bad} did not" if bad else "no more were tried"
+    print(f"\n{good} streams kept p99 under {SLOWEST_MS} ms, and {beyond}.")
+
+
+def serve_echo():
+    app = FastAPI()
+
+    @app.websocket("/v1/stream")
+    async def echo(connection: WebSocket):
+        await connection.accept()
+        while (event := await connection.receive())["type"] == "websocket.receive":
+            await connection.send({**event, "type": "websocket.send"})
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        print(f"The echo is at http://127.0.0.1:{listener.getsockname()[1]}", flush=True)
+        config = uvicorn.Config(app, log_level="warning", ws_per_message_deflate=False)
+        uvicorn.Server(config).run([listener])
+
+
+@contextmanager
+def process(*args, **variables):
+    """Start a server, and give its stream's address."""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("P300_")} | variables
+    with tempfile.TemporaryFile() as log:
+        command = [sys.executable, *args]
+        server = subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=log)
+        try:
+            if not (found := re.search(rb"http://([0-9.:]+)", server.stdout.readline())):
+                log.seek(0)
+                sys.exit(f"The server did not start: {log.read().decode()}")
+            yield f"ws://{found[1].decode()}/v1/stream"
+        finally:
+            server.kill()
+            server.communicate()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--database-url", default="", help="an empty Postgres database to fill")
+    parser.add_argument("--quick", action="store_true", help="short runs, and no search")
+    parser.add_argument("--echo", action="store_true", help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.echo:
+        return serve_echo()
+    deadline = time.monotonic() + SECONDS
+    random.seed(0)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        process(
+            *("-m", "p300", "serve", "--port", "0", "--data-dir", folder),
+            P300_DATABASE_URL=args.database_url,
+        ) as url,
+        process(__file__, "--echo") as echo_url,
+    ):
+        gc.freeze()  # The clients' own collections would count as the server's delay.
+        print(f"{'Postgres' if args.database_url else 'SQLite'}, {os.cpu_count()} cores\n")
+        return asyncio.run(measure(url, echo_url, args.quick, deadline))
+
+
+if __name__ == "__main__":
+    main()

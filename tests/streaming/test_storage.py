@@ -1,0 +1,202 @@
+"""What is stored of an open stream, on both databases."""
+
+from contextlib import contextmanager
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from sqlalchemy import func, select
+from starlette.websockets import WebSocketDisconnect
+
+from p300.api.streams import conversation, writer
+from p300.errors import UnavailableError
+from p300.service.streams import ABANDONED, Streams
+from p300.storage import streams
+from p300.storage.records import now
+from tests.streaming.people import person, talk
+from tests.support.store import stored_eeg
+from tests.support.waiting import until
+
+
+@pytest.fixture(autouse=True)
+def _hurry(monkeypatch):
+    monkeypatch.setattr(writer, "TICK_SECONDS", 0.02)
+    monkeypatch.setattr(writer, "RETRY_SECONDS", 0.02)
+    monkeypatch.setattr(conversation, "_REPORT_SECONDS", 0.0)
+
+
+def state(services, session):
+    with services.database.read() as connection:
+        return streams.state(connection, session)
+
+
+def batches(services):
+    with services.database.read() as connection:
+        return connection.scalar(select(func.count()).select_from(streams.stream_batches))
+
+
+def await_stored(stream, messages):
+    while (stored := stream.next("stored"))["stored"] < messages:
+        pass
+    return stored
+
+
+@contextmanager
+def failing(monkeypatch, *, after_commit=False):
+    """Every batch fails. After a commit, that is a connection lost before the database's answer."""
+    append = Streams.append
+
+    def fail(self, writes):
+        if after_commit:
+            append(self, writes)
+        raise UnavailableError("The database is away.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Streams, "append", fail)
+        yield
+
+
+def test_a_running_stream_can_be_read_from_the_database(client, services, monkeypatch):
+    monkeypatch.setattr(conversation, "_SHOW_SECONDS", 0.0)
+    monkeypatch.setattr(conversation, "_SHOW_SHARE", np.inf)
+    someone = person()
+    with talk(client) as stream:
+        session = stream.ask(someone.start(), "ready")["session"]
+        stream.spell(someone.letters[0])
+        assert services.sessions.get(session).text == "C"  # It was stored before it was sent.
+        stream.send(*(flash.binary for flash in someone.letters[1][:60]))
+        assert await_stored(stream, 72 + 1 + 60)["seq"] == 131
+        running = state(services, session)
+    assert (running.text, running.flashes, running.epochs) == ("C", 60, 132)
+    assert max(running.posterior, key=running.posterior.get) == "A"
+    assert (running.connected, running.code) == (True, someone.flashes[131].code)
+    until(lambda: not state(services, session).connected)
+    tally = client.app.state.streams.tally
+    assert (tally.open, tally.epochs, tally.decisions) == (0, 132, 1)
+
+
+def test_a_newer_connection_takes_over_and_the_older_stores_nothing(client, services):
+    someone = person()
+    first, second, third = someone.letters
+    with talk(client) as old, talk(client) as new:
+        session = old.ask(someone.start(), "ready")["session"]
+        decision = old.spell(first)
+        resume = {"type": "resume", "session": session, "decisions": 0, "unscored": [3, 999]}
+        ready = new.ask(resume, "ready")
+        assert (ready["stored"], ready["seq"], ready["text"]) == (73, 71, "C")
+        assert new.next("score")["score"] == pytest.approx(old.all("score")[3]["score"])
+        assert new.next("decision") == decision
+        old.send(*(flash._replace(seq=flash.seq + 1000).binary for flash in third), {"type": "end"})
+        error = old.next("error")
+        assert (error["status"], error["fatal"], len(old.all("decision"))) == (409, True, 1)
+        new.spell(second)
+        summary = new.end()
+    assert (summary["text"], summary["epochs"]["total"]) == ("CA", 144)
+    assert (state(services, session), batches(services)) == (None, 0)
+    with talk(client) as late:
+        assert late.ask({"type": "resume", "session": session}, "summary") == summary
+    again = services.sessions.reclassify(session, "speller-lda")
+    assert (again.text, again.epochs_total) == ("CA", 144)
+
+
+def test_deleting_an_open_session_removes_its_eeg_and_tells_the_client(client, services, settings):
+    someone = person()
+    sample = someone.flashes[5].data.tobytes()[:64]
+
+    def on_disk():
+        return any(sample in path.read_bytes() for path in settings.data_dir.glob("p300.db*"))
+
+    with talk(client) as stream:
+        session = stream.ask(someone.start(), "ready")["session"]
+        stream.spell(someone.letters[0])
+        assert batches(services)
+        assert on_disk() == services.database.is_sqlite
+        assert client.delete(f"/v1/sessions/{session}").status_code == 204
+        error = stream.ask(someone.letters[1][0].binary, "error")
+    assert (error["status"], error["fatal"]) == (404, True)
+    assert (batches(services), stored_eeg(settings), on_disk()) == (0, [], False)
+
+
+def test_a_stream_that_is_never_resumed_ends_with_all_that_it_had(client, services):
+    someone = person()
+    with talk(client) as stream:
+        session = stream.ask(someone.start(), "ready")["session"]
+        stream.spell(someone.letters[0])
+        for flash in someone.letters[1]:
+            stream.ask(flash.binary, "score")
+    until(lambda: not state(services, session).connected)
+    client.patch(f"/v1/sessions/{session}", json={"expected": "CA"}).raise_for_status()
+    Streams(services).end_idle(now() - timedelta(hours=1))
+    assert services.sessions.get(session).status == "open"
+    Streams(services).end_idle(now())
+    ended = services.sessions.get(session)
+    assert (ended.status, ended.text, ended.epochs_total) == ("done", "CA", 144)
+    assert (ended.warnings[0], ended.metrics["correct"], batches(services)) == (ABANDONED, 2, 0)
+
+
+@pytest.mark.parametrize("after_commit", [False, True])
+def test_during_an_outage_scores_go_on_and_decisions_wait(client, monkeypatch, after_commit):
+    someone = person()
+    with talk(client) as stream:
+        stream.ask(someone.start(), "ready")
+        with failing(monkeypatch, after_commit=after_commit):
+            error = stream.ask(someone.flashes[0].binary, "error")
+            assert (error["status"], error["fatal"]) == (503, False)
+            for flash in someone.letters[0][1:]:
+                stream.ask(flash.binary, "score")
+            stream.send({"type": "decide"})
+            tally = client.app.state.streams.tally
+            failures = tally.outages
+            until(lambda: tally.outages > failures + 2)
+            assert (tally.decisions, stream.all("stored")) == (0, [])
+        assert stream.next("decision")["symbol"] == "C"
+        summary = stream.end()
+    assert client.get(f"/v1/recordings/{summary['recording']}").json()["samples"] == 72 * 307
+
+
+@pytest.mark.sqlite_only
+def test_a_long_outage_closes_the_connection_and_the_stream_resumes(client, monkeypatch):
+    monkeypatch.setattr(writer, "PATIENCE_SECONDS", 0.05)
+    someone = person()
+    with talk(client) as stream:
+        session = stream.ask(someone.start(), "ready")["session"]
+        stream.spell(someone.letters[0])
+        with failing(monkeypatch):
+            stream.send(someone.letters[1][0].binary)
+            while not stream.next("error")["fatal"]:
+                pass
+            with pytest.raises(WebSocketDisconnect) as closed:
+                stream.next("anything")
+    assert closed.value.code == 1013
+    with talk(client) as stream:
+        assert stream.ask({"type": "resume", "session": session}, "ready")["seq"] == 71
+        assert stream.spell(someone.letters[1])["text"] == "CA"
+
+
+@pytest.mark.sqlite_only
+def test_a_full_buffer_stops_the_reading(client, monkeypatch):
+    monkeypatch.setattr(writer, "BUFFER_BYTES", 50_000)
+    someone, tally = person(), client.app.state.streams.tally
+    with talk(client) as stream:
+        stream.ask(someone.start(), "ready")
+        with failing(monkeypatch):
+            stream.send(*(flash.binary for flash in someone.letters[0]))
+            until(lambda: tally.outages > 5 and tally.epochs >= 6)
+            assert tally.epochs == 6
+        stream.next("error")
+        assert stream.end()["epochs"]["total"] == 72
+
+
+@pytest.mark.sqlite_only
+def test_a_store_that_fails_at_the_end_loses_nothing(client, settings):
+    someone, blocker = person(), settings.data_dir / "store/recordings"
+    with talk(client) as stream:
+        session = stream.ask(someone.start(), "ready")["session"]
+        stream.spell(someone.letters[0])
+        blocker.touch()  # A file, where the store needs a folder.
+        error = stream.ask({"type": "end"}, "error")
+    assert (error["status"], error["fatal"]) == (503, True)
+    blocker.unlink()
+    with talk(client) as stream:
+        summary = stream.ask({"type": "resume", "session": session}, "summary")
+    assert (summary["text"], summary["epochs"]["total"]) == ("C", 72)
