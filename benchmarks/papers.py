@@ -70,17 +70,20 @@ def detection(folds: list[Fold]) -> str:
 
 
 def averaging(folds: list[Fold]) -> str:
-    """Accuracy on averages of 1 to 6 epochs: its mean and standard deviation over the splits."""
-    accuracies = np.zeros((6, len(folds)))
-    for size, index in np.ndindex(accuracies.shape):
-        learner, test = folds[index].learner, folds[index].test
-        signal, targets = protocols.average_neighbours(
-            test.signal, test.targets, test.subjects, size + 1
-        )
-        found = protocols.detection(learner.decision_function(signal), targets)
-        accuracies[size, index] = 100 * found.accuracy
-    means = ", ".join(f"{row.mean():.1f} ± {row.std(ddof=1):.1f}" for row in accuracies)
-    return f"{detection(folds)}; accuracy on 1 to 6 epochs {means}"
+    """Accuracy on averages of 1 to 6 epochs, pooled, as a split may lack six clean targets."""
+    accuracies = []
+    for size in range(1, 7):
+        scores, targets = [], []
+        for fold in folds:
+            test = fold.test
+            signal, own = protocols.average_neighbours(
+                test.signal, test.targets, test.subjects, size
+            )
+            scores.append(fold.learner.decision_function(signal))
+            targets.append(own)
+        found = protocols.detection(np.concatenate(scores), np.concatenate(targets))
+        accuracies.append(f"{100 * found.accuracy:.1f}")
+    return f"{detection(folds)}; accuracy on 1 to 6 epochs {', '.join(accuracies)}"
 
 
 def symbols(folds: list[Fold], repetitions: int | None = None) -> str:
@@ -109,13 +112,13 @@ def folded(folds: int) -> Callable[[Ints], Iterable[Bools]]:
 
 
 STUDIES = [
-    ("mautner-*", "gtn-continuous", folded(7), detection),
+    ("mautner-*", "gtn-continuous", folded(4), detection),
     ("mautner-*", "bci2-iib", folded(3), detection),
-    ("wavelet-*", "gtn-averages", folded(5), symbols),
+    ("wavelet-*", "gtn-averages", folded(4), symbols),
     ("vareka-*", "gtn-continuous", protocols.monte_carlo, averaging),
     ("cohen-*", "akimpech", folded(2), spelling),
-    ("cohen-*", "bci2-iib", folded(3), spelling),
-    ("gtn-xdawn", "gtn-averages", folded(5), symbols),
+    ("cohen-butterworth", "bci2-iib", folded(3), spelling),
+    ("gtn-xdawn", "gtn-averages", folded(4), symbols),
     ("speller-xdawn", "akimpech", folded(2), spelling),
 ]
 

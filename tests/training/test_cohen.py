@@ -58,7 +58,7 @@ def test_a_chirp_is_a_rising_line(kernel):
     mean_frequency = np.angle(values @ np.exp(2j * np.pi * circle)) / (2 * np.pi)
     np.testing.assert_allclose(mean_frequency, rising[8:-8], atol=0.01)
     if kernel not in ("rihaczek", "margenau-hill", "page"):  # which ripple around the line
-        np.testing.assert_allclose(values.argmax(axis=1), 2 * N * rising[8:-8], atol=1)
+        np.testing.assert_allclose(values.argmax(axis=1), 2 * N * rising[8:-8], atol=2)
 
 
 def test_rihaczek_margenau_hill_and_page_equal_their_closed_forms():

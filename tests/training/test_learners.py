@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from p300.models.features import compute_features
 from p300.models.network import Network
+from p300.training.learners.balanced import Balanced
 from p300.training.learners.cnn import VarekaCNN
 from p300.training.learners.cohen import CohenFeatures
 from p300.training.learners.descent import Schedule, held_out
@@ -154,6 +156,15 @@ def test_scaling_uses_the_training_signal_and_survives_constants():
     signal[0] = 0
     lengths = np.linalg.norm(Scaler("length", signal).transform(signal[:3]), axis=1)
     np.testing.assert_allclose(lengths, [0, 1, 1], atol=1e-6)
+
+
+def test_balancing_keeps_every_target_and_as_many_others_of_each_person():
+    classifier = Mock()
+    fitted(Balanced(lambda *_: classifier, 0, 1))
+    kept = classifier.fit.call_args.args[0]
+    np.testing.assert_array_equal(kept.signal[kept.targets], TRAIN.signal[TRAIN.targets])
+    counts = [np.bincount(kept.subjects[own]) for own in (kept.targets, ~kept.targets)]
+    np.testing.assert_array_equal(*counts)
 
 
 def test_xdawn_takes_an_average_reference():

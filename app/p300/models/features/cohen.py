@@ -172,7 +172,9 @@ def _weights(kernel: Kernel, samples: int, times: Ints) -> Complex:
     smoothing = np.fft.ifft(
         KERNELS[kernel](doppler, lag) * np.exp(1j * np.pi * doppler * lag), axis=0
     )
-    return smoothing[(index - times[:, None, None]) % period, index[:, None] - index + samples - 1]
+    delays, lags = (index - times[:, None, None]) % period, index[:, None] - index + samples - 1
+    weights: Complex = smoothing[delays, lags]
+    return weights
 
 
 def _turns(samples: int, frequencies: Floats) -> Complex:

@@ -65,4 +65,4 @@ def choose_sub_band(
         for average in (target, other)
     )
     boxes = sliding_window_view(np.abs(first - second), size).sum(axis=(2, 3))
-    return divmod(int(boxes.argmax()), boxes.shape[1])
+    return divmod(int(boxes.argmax()), int(boxes.shape[1]))

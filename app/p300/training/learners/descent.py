@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from math import ceil, inf
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -48,7 +48,7 @@ class Schedule:
 
     def start(self, parameters: Iterable[Tensor]) -> torch.optim.Optimizer:
         parameters = list(parameters)
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [p for p in parameters if p.ndim > 1], "weight_decay": self.l2},
             {"params": [p for p in parameters if p.ndim == 1]},
         ]
@@ -75,7 +75,7 @@ class NetworkLearner:
 def run(network: nn.Module, inputs: Tensor) -> Tensor:
     """The network's outputs, without dropout or gradients."""
     with torch.no_grad():
-        return torch.cat([network.eval()(chunk) for chunk in inputs.split(_CHUNK)])
+        return torch.cat([network.eval()(chunk) for chunk in torch.split(inputs, _CHUNK)])
 
 
 def counted(updates: float, progress: Progress, message: str) -> Iterator[int]:
@@ -99,6 +99,7 @@ def descend(
     """Minimise the cross-entropy of a network that maps ``inputs`` to log-odds."""
     held = held_out(data, rng) if schedule.patience else np.zeros(len(inputs), dtype=bool)
     classes = [np.flatnonzero((data.targets == kind) & ~held) for kind in (False, True)]
+    watched = inputs[torch.from_numpy(held)]
     half = schedule.batch // 2
     labels = torch.arange(2.0).repeat_interleave(half)
     one_pass = ceil((~held).sum() / schedule.batch)
@@ -118,7 +119,7 @@ def descend(
             nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT)
         optimiser.step()
         if held.any() and (update + 1) % (schedule.interval or one_pass) == 0:
-            error = _error(run(network, inputs[held]).numpy(), data.targets[held], schedule)
+            error = _error(run(network, watched).numpy(), data.targets[held], schedule)
             network.train()
             waited += 1
             if error < lowest:

@@ -105,7 +105,7 @@ class Hidden(nn.Module):
     def _contrast(self, batches: Iterable[Tensor], binary: bool) -> list[float]:
         """One-step contrastive divergence, with binary or noisy rectified hidden units."""
         weight, bias, errors = self.dense.weight, self.dense.bias, []
-        weight *= _RBM_START
+        weight.mul_(_RBM_START)
         visible_bias = torch.zeros_like(self.centre)
         schedule = Schedule(optimiser="nesterov", rate=_BINARY_RATE if binary else _GAUSSIAN_RATE)
         optimiser = schedule.start([weight, bias, visible_bias])

@@ -4,6 +4,7 @@ from functools import partial
 
 from p300.arrays import Floats
 from p300.models.manifest import Preprocessing
+from p300.training.learners.balanced import Balanced
 from p300.training.learners.descent import Schedule
 from p300.training.learners.linear import ShrinkageLDA
 from p300.training.learners.pretraining import Layer
@@ -26,6 +27,20 @@ def _steps(epochs: Floats) -> Floats:
     return windowed_means(kept, 11)
 
 
+_sae = partial(
+    Stack,
+    layers=[Layer(size, "sparse", l2=_L2) for size in _SIZES],
+    schedule=Schedule(updates=200 * _PASS, l2=_L2),
+    scaling="length+standard",
+    pretraining=200 * _PASS,
+    softmax=200 * _PASS,
+)
+_mlp = partial(
+    Stack,
+    layers=[Layer(size) for size in _SIZES],
+    schedule=Schedule(updates=1000 * _PASS),
+    scaling="length+standard",
+)
 _recipe = partial(
     Recipe,
     preprocessing=_PREPROCESSING,
@@ -34,7 +49,7 @@ _recipe = partial(
     paper="Vařeka and Mautner, Stacked Autoencoders for the P300 Component Detection, Frontiers "
     "in Neuroscience 11:302 (2017)",
 )
-_SHARED = "Epochs end at 700 ms, with the last window. The classes are balanced by weight."
+_SHARED = "Epochs end at 700 ms, with the last window."
 _NETWORKS = (
     f"{_SHARED} The paper leaves the rest to MATLAB. Here units are sigmoid, features are "
     "standardised after length normalisation, and Adam makes 6 updates on batches of 128 for each "
@@ -45,31 +60,19 @@ RECIPES = [
     _recipe(
         name="mautner-sae",
         summary="Sparse autoencoders 130-100-50-20 and a softmax, on 11 windowed means a channel.",
-        learner=partial(
-            Stack,
-            layers=[Layer(size, "sparse", l2=_L2) for size in _SIZES],
-            schedule=Schedule(updates=200 * _PASS, l2=_L2),
-            scaling="length+standard",
-            pretraining=200 * _PASS,
-            softmax=200 * _PASS,
-        ),
+        learner=partial(Balanced, _sae),
         differences=_NETWORKS,
     ),
     _recipe(
         name="mautner-mlp",
         summary="A perceptron 130-100-50-20 with no pre-training, on 11 windowed means a channel.",
-        learner=partial(
-            Stack,
-            layers=[Layer(size) for size in _SIZES],
-            schedule=Schedule(updates=1000 * _PASS),
-            scaling="length+standard",
-        ),
+        learner=partial(Balanced, _mlp),
         differences=_NETWORKS,
     ),
     _recipe(
         name="mautner-lda",
         summary="Shrinkage LDA on 11 windowed means a channel.",
-        learner=lambda *_: ShrinkageLDA("length"),
+        learner=partial(Balanced, lambda *_: ShrinkageLDA("length")),
         differences=_SHARED,
     ),
 ]

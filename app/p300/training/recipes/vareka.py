@@ -4,6 +4,7 @@ from functools import partial
 
 from p300.arrays import Floats
 from p300.models.manifest import Preprocessing
+from p300.training.learners.balanced import Balanced
 from p300.training.learners.cnn import VarekaCNN
 from p300.training.learners.descent import Schedule
 from p300.training.learners.linear import ShrinkageLDA
@@ -26,17 +27,14 @@ _recipe = partial(
     paper="Vařeka, Evaluation of convolutional neural networks using a large multi-subject P300 "
     "dataset",
 )
-_BALANCE = (
-    "All non-targets are used, not those of one digit, and the classes are balanced by weight."
-)
+_BALANCE = "Each person's non-targets are drawn from all other stimuli, not from one."
+_SCHEDULE = Schedule(updates=12_000, passes=30, batch=16, patience=5)
 
 RECIPES = [
     _recipe(
         name="vareka-cnn",
         summary="Six filters of all channels × 3 samples, average pooling and one dense layer.",
-        learner=partial(
-            VarekaCNN, schedule=Schedule(updates=12_000, passes=30, batch=16, patience=5)
-        ),
+        learner=partial(Balanced, partial(VarekaCNN, schedule=_SCHEDULE)),
         differences=f"{_BALANCE} The dense layer has 100 units. Early stopping watches a quarter "
         "of the training people, and keeps the best weights. Training ends after 12,000 batches, "
         "which is 30 passes over a set of the paper's size.",
@@ -44,14 +42,14 @@ RECIPES = [
     _recipe(
         name="vareka-lda",
         summary="Shrinkage LDA on 20 windowed means a channel.",
-        learner=lambda *_: ShrinkageLDA("standard"),
+        learner=partial(Balanced, lambda *_: ShrinkageLDA("standard")),
         temporal=_means,
         differences=_BALANCE,
     ),
     _recipe(
         name="vareka-svm",
         summary="An RBF SVM on 20 windowed means a channel.",
-        learner=partial(RbfSVM, scaling="standard"),
+        learner=partial(Balanced, partial(RbfSVM, scaling="standard")),
         temporal=_means,
         differences=f"{_BALANCE} Gamma is 1 / features. It trains on as many epochs as fit in "
         "1.5 MB: 5,806 of three channels.",
