@@ -1,5 +1,7 @@
 """What routes ask for."""
 
+import asyncio
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, ParamSpec, TypeVar
@@ -9,10 +11,13 @@ from anyio.to_thread import run_sync
 from fastapi import Depends, Query
 from starlette.requests import HTTPConnection
 
+from p300.api.memory import release_freed_memory
 from p300.service.services import Services
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+_CALM_SECONDS = 3  # Freed memory is kept this long, for the next upload of a series.
 
 
 class HeavyWork:
@@ -23,9 +28,16 @@ class HeavyWork:
 
     def __init__(self, threads: int) -> None:
         self._limiter = CapacityLimiter(threads)
+        self._tidying: asyncio.TimerHandle | None = None
 
     async def __call__(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-        return await run_sync(partial(work, *args, **kwargs), limiter=self._limiter)
+        try:
+            return await run_sync(partial(work, *args, **kwargs), limiter=self._limiter)
+        finally:
+            if self._tidying:
+                self._tidying.cancel()
+            tidy = threading.Thread(target=release_freed_memory, daemon=True)
+            self._tidying = asyncio.get_running_loop().call_later(_CALM_SECONDS, tidy.start)
 
 
 async def services_of(connection: HTTPConnection) -> Services:

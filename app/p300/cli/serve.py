@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from p300.api.memory import share_one_heap
 from p300.cli.common import DataDir
 from p300.errors import InputError
 
@@ -24,6 +25,7 @@ def serve(
     ] = None,
 ) -> None:
     """Start the service."""
+    share_one_heap()
     _keep_latency_low()
 
     import uvicorn
