@@ -5,9 +5,11 @@ from p300.errors import UnavailableError
 from p300.jobs import states, work
 from p300.storage.jobs import job_inputs
 from p300.training.recipes import RECIPES
-from tests.support.eeg import DIGITS, classify, eeg_files, parts
+from tests.streaming.people import Person
+from tests.support.eeg import DIGITS, SPELLER, classify, eeg_files, parts
 from tests.support.jobs import calibration, known_session, now, start, versions
 from tests.support.problems import problem
+from tests.support.sockets import end, send, stream
 
 
 def during_calibration(monkeypatch, action):
@@ -59,6 +61,19 @@ def test_a_recipe_trains_on_sessions_and_bare_recordings(client, run, monkeypatc
     assert fractions == sorted(fractions)
     assert len(set(fractions)) > 2
     assert seen[1]["message"] == "reading recording 2 of 2"
+
+
+@pytest.mark.sqlite_only
+def test_a_stream_calibrates_without_the_selections_on_which_it_abstained(client, run):
+    attending = Person(SPELLER, "HI", repetitions=10)
+    away = Person(SPELLER, "X", repetitions=10, amplitude=0, seed=3)
+    selections = [attending.letters[0], away.letters[0], attending.letters[1]]
+    with stream(client, attending.start(expected="HI", abstain=True)) as socket:
+        send(socket, selections)
+        session = end(socket)
+    assert [decision["abstained"] for decision in session["decisions"]] == [False, True, False]
+    assert run(start(client, calibration(session["id"])))["status"] == "succeeded"
+    assert client.get("/v1/models/anna").json()["card"]["summary"].endswith("on 240 epochs.")
 
 
 @pytest.mark.sqlite_only

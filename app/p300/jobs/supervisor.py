@@ -51,8 +51,8 @@ def supervise(services: Services, job_id: str, stopping: threading.Event) -> Non
 def _run(settings: Settings, attempt: Attempt, stopping: threading.Event) -> int | None:
     """Give the process's exit status, or None if it had to be stopped."""
     command = [*COMMAND, attempt.job_id, str(attempt.number)]
-    # In a session of its own, Ctrl-C does not reach it, and so does not look like a crash.
-    with subprocess.Popen(command, 0, stdin=subprocess.PIPE, start_new_session=True) as process:
+    # In a group of its own, Ctrl-C does not reach it, and so does not look like a crash.
+    with subprocess.Popen(command, 0, stdin=subprocess.PIPE, process_group=0) as process:
         try:
             assert process.stdin
             process.stdin.write(f"{settings.model_dump_json()}\n".encode())

@@ -1,0 +1,85 @@
+"""What any release stored, this one opens. If this fails, mend the code and not the files."""
+
+import json
+import zipfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from fastapi.testclient import TestClient
+
+import p300
+from p300.api.app import create_app
+from p300.jobs import queue, states
+from p300.jobs.work import work
+from p300.service.services import open_services
+from p300.settings import Settings
+from tests.support import databases
+from tests.support.access import bearer
+from tests.support.sockets import end, stream
+
+RELEASES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
+
+
+def assert_holds(now, then, tolerance=0.0, where=""):
+    """An answer may have gained fields, and a job may word its message otherwise."""
+    if isinstance(then, dict):
+        for key in then.keys() - {"message"}:
+            assert_holds(now[key], then[key], tolerance, f"{where}/{key}")
+    elif isinstance(then, list):
+        for index, (new, old) in enumerate(zip(now, then, strict=True)):
+            assert_holds(new, old, tolerance, f"{where}/{index}")
+    else:
+        assert now == (pytest.approx(then, abs=tolerance) if type(then) is float else then), where
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def opened(request, backend, tmp_path):
+    with zipfile.ZipFile(request.param) as archive:
+        archive.extractall(tmp_path)
+    with ExitStack() as stack:
+        url = stack.enter_context(databases.postgres_database()) if backend == "postgres" else None
+        if url:
+            with databases.connect(url) as connection:
+                connection.execute((tmp_path / "postgres.sql").read_text())
+        settings = Settings(data_dir=tmp_path, database_url=url, local_jobs=False)
+        services = stack.enter_context(open_services(settings))
+        if url:
+            queue.install(services.database)
+        client = stack.enter_context(TestClient(create_app(services), "http://127.0.0.1"))
+        yield services, client, json.loads((tmp_path / f"{backend}.json").read_text())
+
+
+def test_this_release_has_a_small_fixture():
+    [own] = [path for path in RELEASES if path.stem == p300.__version__]
+    assert own.stat().st_size < 10**6
+
+
+def test_an_earlier_installation_works_as_it_did(opened):
+    services, client, then = opened
+    answers = then["answers"]
+
+    def assert_decoded_like(session, earlier):
+        path = f"/v1/sessions/{earlier}"
+        same = {key: answers[path][key] for key in ("model", "text", "decisions", "epochs")}
+        assert_holds(session, same, 1e-3)
+        epochs = client.get(f"/v1/sessions/{session['id']}/epochs").json()
+        assert_holds(epochs, answers[f"{path}/epochs"], 1e-3)
+
+    for headers in ({}, bearer(then["revoked_key"])):
+        assert client.get("/v1/sessions", headers=headers).status_code == 401
+    client.headers.update(bearer(then["key"]))
+    for path, answer in answers.items():
+        assert_holds(client.get(path).json(), answer, where=path)
+    assert client.get("/v1/defaults").json()["gtn"] == "lab"
+
+    with stream(client, {"type": "resume", "session": then["open_stream"]["id"]}) as socket:
+        assert_decoded_like(end(socket), then["open_stream"]["equals"])
+    for session in then["sessions"]:
+        model = "{name}:{version}".format(**answers[f"/v1/sessions/{session}"]["model"])
+        again = client.post(f"/v1/sessions/{session}/reclassify", json={"model": model})
+        assert_decoded_like(again.json(), session)
+        assert client.get(f"/sessions/{session}").status_code == 200
+
+    work(services, states.claim(services.database, then["queued_job"]))
+    assert client.get(f"/v1/jobs/{then['queued_job']}").json()["status"] == "succeeded"
