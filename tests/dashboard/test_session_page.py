@@ -111,7 +111,7 @@ def test_faults_and_rejections_are_named(client):
     assert "Oz 0.00 µV Flat unused" in page.text
     assert "Noisy unused" in page.text
     assert page.text.count("(own scale)") == page.text.count("P3 (own scale)") == 1
-    assert page.all("rect", "x") == ["13.5%"]
+    assert page.all("rect", "x") == ["5"]
 
 
 def test_a_session_whose_eeg_is_gone_shows_what_is_stored(client, settings):

@@ -188,10 +188,11 @@ def rejections(epochs: EpochScores) -> list[tuple[str, int]]:
     return Counter(reason for reason, used in pairs if reason and used).most_common()
 
 
-def rejected_places(epochs: EpochScores, places: int = 200) -> list[float]:
-    """Where epochs were rejected, as shares of the way through the session."""
-    rejected = np.flatnonzero(np.isnan(epochs.scores[epochs.used]))
-    return [place / places for place in sorted(set((rejected * places // epochs.total).tolist()))]
+def rejected_parts(epochs: EpochScores, most: int = 200) -> list[bool]:
+    """Cut the session into equal parts, and tell which hold a rejected epoch."""
+    rejected = np.isnan(epochs.scores[epochs.used])
+    parts = np.array_split(rejected, max(1, min(most, len(rejected))))
+    return [bool(part.any()) for part in parts]
 
 
 def session_roc(session: Session, epochs: EpochScores) -> tuple[Floats, Floats] | None:

@@ -35,7 +35,8 @@ def models_page(request: Request, services: ServicesDep) -> Response:
     families = {}
     for family in FAMILIES:
         versions = [version for version in served if version.manifest["family"] == family]
-        versions.sort(key=lambda version: version.id.name != defaults[family].id.name)
+        default = defaults[family].id.name
+        versions.sort(key=lambda version: (version.id.name != default, version.origin != "shipped"))
         families[family] = (versions, cards.headlines(versions))
     return render(request, "models.html", families=families, defaults=defaults, **_jobs(services))
 

@@ -113,7 +113,7 @@ def _scores(services: Services, session: Session) -> dict[str, Any]:
     roc = report.session_roc(session, epochs)
     return {
         "rejections": report.rejections(epochs),
-        "rejected_at": report.rejected_places(epochs),
+        "rejected_parts": report.rejected_parts(epochs),
         "roc": plots.roc_plot(*roc, session.metrics.get("auc")) if roc else None,
         "by_repetition": plots.repetition_plots(session.metrics.get("by_repetition", [])),
     }
