@@ -1,6 +1,7 @@
 """Keeps one session connected, from a thread of its own."""
 
 import random
+import socket as tcp
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -34,6 +35,7 @@ Event: TypeAlias = Score | Decided | Abstained | Posterior | Warned | Failed
 _OUTBOX_BYTES = 64 * 2**20
 _FIRST_WAIT, _LONGEST_WAIT = 0.05, 2.0
 _PING_SECONDS = 10
+_STUCK_MS = 40_000  # Longer than the server stops reading while it waits for its database.
 _FINAL_CLOSES = {1008: P300Error, 1009: LimitError}
 _ERRORS = {
     404: errors.NotFoundError,
@@ -160,6 +162,8 @@ class Link(threading.Thread):
             self.outbox.hang_up()
 
     def _converse(self, socket: ClientConnection) -> Summary:
+        if hasattr(tcp, "TCP_USER_TIMEOUT"):  # A send that is stuck holds up the pings too.
+            socket.socket.setsockopt(tcp.IPPROTO_TCP, tcp.TCP_USER_TIMEOUT, _STUCK_MS)
         socket.send(self._resume() if self.ready.done() else self._start)
         greeted = False
         while True:

@@ -48,7 +48,8 @@ class Stream:
         url: The service's address, such as ``http://127.0.0.1:8000``.
         api_key: By default ``P300_API_KEY``.
         patience: For how many seconds to keep trying to resume.
-        on_event: Gets each event on the client's thread, in place of ``events``.
+        on_event: Gets each event on the client's thread, in place of ``events``. It must
+            not wait for that thread, as ``end`` and ``close`` do.
 
     Attributes:
         ready: The session's id, its model, and what that model reads.

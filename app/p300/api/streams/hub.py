@@ -25,6 +25,7 @@ _THINKERS = 2  # More would only take turns at the interpreter, and keep the eve
 class Hub:
     def __init__(self, services: Services, heavy: HeavyWork) -> None:
         self.limits, self.heavy = services.settings.limits, heavy
+        self.rebuilding = HeavyWork(_THINKERS)  # After a restart, every client resumes at once.
         self.streams, self.tally = Streams(services), Tally()
         self.writer = Writer(self.streams, self.tally)
         self._timeout = timedelta(seconds=services.settings.stream_timeout)

@@ -68,18 +68,18 @@ async def _open(link: Link, hub: Hub) -> tuple[Start | Resume, OpenStream | Sess
             ) from None
         try:
             hub.limits.check("frame_bytes", len(frame), "The message")
-            return await run_sync(_claim, frame, hub)
+            opening = await run_sync(read_opening, frame)
+            if isinstance(opening, Resume):
+                return opening, await hub.rebuilding(hub.streams.resume, opening.session)
+            return opening, await run_sync(_start, opening, hub)
         except UnavailableError:
             raise
         except P300Error as error:
             await link.send(failed(error))
 
 
-def _claim(frame: str | bytes, hub: Hub) -> tuple[Start | Resume, OpenStream | Session]:
-    opening = read_opening(frame)
-    if isinstance(opening, Resume):
-        return opening, hub.streams.resume(opening.session)
-    return opening, hub.streams.start(opening.request(opening.paradigm), opening.layout)
+def _start(start: Start, hub: Hub) -> OpenStream:
+    return hub.streams.start(start.request(start.paradigm), start.layout)
 
 
 def _ready(stream: OpenStream, hub: Hub) -> Reply:
