@@ -120,20 +120,23 @@ def milliseconds(http: httpx.Client, address: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("postgres", help="a database whose user may create others")
-    parser.add_argument("--rounds", type=int, default=20, help="requests for each page and size")
+    parser.add_argument("--rounds", type=int, default=30, help="requests for each page and size")
     arguments = parser.parse_args()
     too_slow = []
     with ExitStack() as stack:
         small, large = (stack.enter_context(installation(arguments.postgres, n)) for n in SIZES)
         few, many = (addresses(http, arguments.rounds) for http in (small, large))
-        print(f"{'median ms, with sessions:':32}{SIZES[0]:>9,}{SIZES[1]:>9,}{'ratio':>8}")
+        sizes = "".join(f"{size:>9,}" for size in SIZES)
+        print(f"{'median ms, with sessions:':32}{sizes}{'ratio':>8}  (of the fastest)")
         for name in few:
             times = [
                 (milliseconds(small, one), milliseconds(large, other))
                 for one, other in zip(few[name], many[name], strict=True)
             ]
-            before, after = map(statistics.median, zip(*times[1:], strict=True))
-            print(f"{name:32}{before:9.1f}{after:9.1f}{after / before:8.2f}")
+            by_size = list(zip(*times[1:], strict=True))
+            before, after = map(statistics.median, by_size)
+            fastest = min(by_size[1]) / min(by_size[0])  # Other load on the machine moves it least.
+            print(f"{name:32}{before:9.1f}{after:9.1f}{after / before:8.2f}  ({fastest:.2f})")
             if after > BAR * before and name != "overview":
                 too_slow.append(name)
     if too_slow:
