@@ -70,6 +70,15 @@ class Observer:
             vectors = vectors * np.sqrt(weights)[:, None]
         return Observed(weights, vectors)
 
+    def observe_one(self, signal: Floats) -> tuple[Observed, float]:
+        """``observe`` and ``scores`` for one trial, which is what a stream waits for."""
+        inputs, weight = self._person.normalise_one(signal) if self._person else (signal, 1.0)
+        outputs = self.model.output(inputs) - self.model.manifest.evidence.offset
+        template = self.model.template
+        response = template.mean.item(0) * weight**0.5
+        score = response * (outputs.item() - response / 2) / template.noise.item(0)
+        return Observed(np.array([weight]), describe_epochs(outputs, inputs)), score
+
     def scores(self, observed: Observed) -> Floats:
         """Each epoch's log-likelihood ratio, for a person of average response."""
         template = self.model.template

@@ -17,7 +17,6 @@ from p300.models.model import Model
 _GROWTH, _MEMORY = 1.4, 1200
 _OWN_NOISE = 32  # Fewer epochs than this would hardly move the model's own noise estimate.
 _ABSTAIN_BELOW = 0.5
-_ONE_TRIAL = np.ones(1)
 # Refitting to more epochs than this, or weighing more, takes about a millisecond or longer.
 _QUICK_REFIT, _QUICK_WEIGHING = 100, 400
 
@@ -74,10 +73,10 @@ class RunningDecoder:
             self._observer = Observer(self._setup.model, recent, np.ones(len(recent)))
             self._until_refit = int(len(recent) * (_GROWTH - 1))
             self._fitted, self._judge, self._readings = len(self._rows), None, None
-        observed = self._observer.observe(signal, _ONE_TRIAL)
+        observed, score = self._observer.observe_one(signal)
         if self._readings is not None:
             self._observed.append(observed)
-        return float(self._observer.scores(observed)[0])
+        return score
 
     @property
     def due(self) -> bool:

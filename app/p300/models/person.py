@@ -61,6 +61,15 @@ class Person:
         white *= np.sqrt(weights)[:, None, None]
         return white.clip(-self.clip, self.clip, out=white), weights
 
+    def normalise_one(self, signal: Floats) -> tuple[Floats, float]:
+        """``normalise`` for one trial (1, channels, times), in a third of the calls to NumPy."""
+        white = self.whitening @ (signal - self.mean)
+        power, limit = float(np.vdot(white, white)) / white.size, max(self.limit, _TINY)
+        weight = limit / max(power, limit)
+        if weight < 1:
+            white *= weight**0.5
+        return np.maximum(np.minimum(white, self.clip, out=white), -self.clip, out=white), weight
+
 
 def _middle(values: Floats) -> Floats:
     """The median along the first axis, or its upper neighbour. Quicker than ``np.median``."""

@@ -1,6 +1,7 @@
 """One live session: takes a client's messages, and gives the replies."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class LiveSession:
         self.warnings: tuple[str, ...] = ()
         self.ended = False
         self._checks = Checks(layout, self.live.span.stop, limits)
+        self._meaning = lru_cache(maxsize=256)(partial(meaning, decoder.paradigm))
         self._codes: dict[int, int | str] = {}  # for every accepted seq
         self._seq: int | None = None
         self._repeated: int | None = None  # the seq of the message before, if it was a repeat
@@ -125,8 +127,7 @@ class LiveSession:
 
     def _take_flash(self, message: Epoch | Mark) -> Steps:
         seq = message.seq
-        label = message.label if isinstance(message, Mark) else None
-        code = meaning(self.decoder.paradigm, message.code, label)
+        code = self._meaning(message.code, getattr(message, "label", None))
         if seq in self._codes:
             self._repeated, self._waited = seq, 0.0
             if code != self._codes[seq]:
@@ -200,8 +201,7 @@ class LiveSession:
             yield from self.selections.close()
 
     def _flash(self, entry: Epoch | Mark) -> Steps:
-        label = entry.label if isinstance(entry, Mark) else None
-        code = self._codes[entry.seq] = meaning(self.decoder.paradigm, entry.code, label)
+        code = self._codes[entry.seq] = self._meaning(entry.code, getattr(entry, "label", None))
         self._checks.count(entry)
         self._seq, self._repeated = entry.seq, None
         if isinstance(code, str):
