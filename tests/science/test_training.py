@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from p300.decoding.decoder import Decoder
 from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.simulate import simulate
 from p300.errors import InputError
@@ -14,6 +15,7 @@ from p300.reading.writer import brainvision_files
 from p300.training.dataset import Example, read_manifests
 from p300.training.evaluate import Outcome, cross_validate, shuffle_codes, try_on
 from p300.training.figures import summarise
+from p300.training.learners.linear import BayesianLDA
 from p300.training.recipes import RECIPES
 from p300.training.train import train
 from tests.support.cli import run, succeeds
@@ -49,6 +51,25 @@ def test_nothing_of_a_held_out_person_reaches_their_model(people):
     assert before["p1"].checksum == after["p1"].checksum
     assert before["p2"].checksum != after["p2"].checksum
     assert all(try_on(before[person.subject], person).right == (True,) for person in people)
+
+
+def test_scores_are_calibrated_whatever_constant_each_fit_adds(people):
+    constants = iter([5.0, -3.0, 40.0])
+
+    class Shifted(BayesianLDA):
+        def _solve(self, vectors, targets):
+            ridge = super()._solve(vectors, targets)
+            ridge.intercept_ += next(constants)
+            return ridge
+
+    plain = RECIPES["gtn-lda"]
+    shifted = replace(plain, learner=lambda seed, effort: Shifted())
+    first, second = (
+        Decoder(train(recipe, people[1:]), DIGITS).decode(people[0].recording).epochs
+        for recipe in (plain, shifted)
+    )
+    np.testing.assert_allclose(first.scores, second.scores, atol=1e-3)
+    assert first.scores[first.codes == 1].mean() > 0 > first.scores[first.codes != 1].mean()
 
 
 def test_one_recording_is_enough_to_train_on(people):

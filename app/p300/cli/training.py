@@ -80,7 +80,7 @@ def train(
         "--credit": [credit and _portable(credit)],
         "--seed": [seed],
         "--effort": [effort != 1 and effort],
-        "--out": [_portable(out)],
+        "--out": [out.name if _is_outside(out) else out.as_posix()],
     }
     card = {"figures": tuple(figures), "data": credits, "command": _command(manifests, words)}
     model = model.replace(card=model.manifest.card.model_copy(update=card))
@@ -157,9 +157,13 @@ def _progress_bar() -> Iterator["Progress"]:
         yield report
 
 
+def _is_outside(path: Path) -> bool:
+    return path.is_absolute() or ".." in path.parts
+
+
 def _portable(path: Path) -> str:
     """A card travels, so a path outside the working folder is cut down to ``DATA/NAME``."""
-    if path.is_absolute() or ".." in path.parts:
+    if _is_outside(path):
         return "/".join(("DATA", *path.parts[-2 if path.name == "manifest.json" else -1 :]))
     return path.as_posix()
 

@@ -83,5 +83,6 @@ class Observer:
         """Each epoch's log-likelihood ratio, for a person of average response."""
         template = self.model.template
         response = template.mean[0] * np.sqrt(observed.weights)
-        ratios: Floats = response * (observed.vectors[:, 0] - response / 2) / template.noise[0, 0]
+        midway = response * (0.5 - self.model.manifest.evidence.target_share)
+        ratios: Floats = response * (observed.vectors[:, 0] - midway) / template.noise[0, 0]
         return ratios

@@ -79,13 +79,16 @@ class Evidence(_Part):
     """How scores become a posterior over symbols.
 
     Attributes:
-        offset: The network's mean output for non-targets.
+        offset: The network's mean output for an epoch that holds no response.
+        target_share: The share of a target's response that is in the person's mean, and that
+            normalising therefore takes from every epoch.
         adapt: Learn the person's own response from the signal, not only its strength.
         noise_epochs: The model's noise covariance counts for this many of the person's epochs.
         temperature: Log-likelihoods are multiplied by this, to keep confidence honest.
     """
 
     offset: float = 0.0
+    target_share: Annotated[float, Field(ge=0, le=1)] = 0.0
     adapt: bool = False
     noise_epochs: Annotated[float, Field(gt=0)] = 1500.0
     temperature: Annotated[float, Field(gt=0, le=10)] = 1.0

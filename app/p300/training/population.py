@@ -31,9 +31,9 @@ class HeldOut:
     observed: Observed
 
 
-def fit_template(people: Sequence[HeldOut], channels: int) -> tuple[Template, float]:
-    """Give the template, and the network's mean output for non-targets."""
-    responses, counts, noises, offsets = [], [], [], []
+def fit_template(people: Sequence[HeldOut], channels: int) -> Template:
+    """The mean response, its spread between people, and the noise."""
+    responses, counts, noises = [], [], []
     for person in people:
         labelled, observed = person.labelled, person.observed
         total, count = labelled.response(labelled.contrasts(observed))
@@ -42,7 +42,6 @@ def fit_template(people: Sequence[HeldOut], channels: int) -> tuple[Template, fl
             responses.append(total / count)
             counts.append(count)
             noises.append(np.cov(others, rowvar=False))
-            offsets.append(others[:, 0].mean())
     if not responses:
         raise InputError("No recording kept both target and non-target epochs. Check the signal.")
     noise = np.mean(noises, axis=0)
@@ -60,7 +59,7 @@ def fit_template(people: Sequence[HeldOut], channels: int) -> tuple[Template, fl
     spread += noise * _UNFORESEEN * np.trace(spread[1:, 1:]) / np.trace(noise[1:, 1:])
     scale = np.ones(len(mean))
     scale[0] = np.sqrt(gain_spread / max(spread[0, 0], 1e-30))
-    return Template(mean, spread * np.outer(scale, scale), noise), float(np.mean(offsets))
+    return Template(mean, spread * np.outer(scale, scale), noise)
 
 
 def _spread(deviations: Floats, channels: int) -> Floats:

@@ -13,10 +13,11 @@ from p300.models.model import Model
 from p300.training.dataset import Example
 from p300.training.population import HeldOut, fit_temperature, fit_template
 from p300.training.preparation import choose_channels, label_all, preprocessing_arrays, training_set
-from p300.training.recipe import Learner, Progress, Recipe, ignore_progress, within
+from p300.training.recipe import Learner, Progress, Recipe, TrainingSet, ignore_progress, within
 from p300.training.recipes import find_recipe
 
 _INNER_FOLDS = 2
+_OFFSET_EPOCHS = 4000
 _CAUTIOUS_TEMPERATURE = 0.85  # where it cannot be fitted on enough held-out selections
 Members = list[tuple[Labelled, int]]
 
@@ -80,21 +81,17 @@ def fit_recipe(
         channels=channels,
         preprocessing=recipe.preprocessing,
         normalisation=recipe.normalisation,
-        evidence=Evidence(
-            adapt=recipe.adapt,
-            temperature=_CAUTIOUS_TEMPERATURE,
-        ),
         card=card,
     )
 
     def fit(members: Members, report: Progress) -> Trained:
-        learner = recipe.learner(seed, effort)
-        learner.fit(training_set(recipe, channels, members), report)
+        learner, data = recipe.learner(seed, effort), training_set(recipe, channels, members)
+        learner.fit(data, report)
         exported = learner.export()
-        described = manifest.model_copy(update={"features": exported.features})
-        return Trained(
-            Model.build(described, exported.graph, {**arrays, **exported.arrays}), learner
-        )
+        fields = {"features": exported.features, "evidence": _evidence(recipe, learner, data)}
+        described = manifest.model_copy(update=fields)
+        model = Model.build(described, exported.graph, {**arrays, **exported.arrays})
+        return Trained(model, learner)
 
     members = list(zip(recordings, subjects, strict=True))
     held_out = []
@@ -103,18 +100,30 @@ def fit_recipe(
         model = fit(inside, within(progress, start, stop, "calibrating confidence: ")).model
         for labelled, _ in outside:
             observer = Observer(model, labelled.signal, labelled.trials)
-            observed = observer.observe(labelled.signal, labelled.trials)
-            held_out.append(HeldOut(labelled, observed))
+            held_out.append(HeldOut(labelled, observer.observe(labelled.signal, labelled.trials)))
     trained = fit(members, within(progress, 0.5, 1.0))
 
-    template, offset = fit_template(held_out, len(channels))
-    model = trained.model.replace(template.to_arrays())
-    changes = {"offset": offset}
+    model = trained.model.replace(fit_template(held_out, len(channels)).to_arrays())
     if not recipe.adapt:  # an adaptive template has seen these people, and would flatter itself
-        changes["temperature"] = fit_temperature(model, held_out)
+        fitted = {"temperature": fit_temperature(model, held_out)}
+        model = model.replace(evidence=model.manifest.evidence.model_copy(update=fitted))
     progress(1.0, "done")
-    evidence = manifest.evidence.model_copy(update=changes)
-    return replace(trained, model=model.replace(evidence=evidence))
+    return replace(trained, model=model)
+
+
+def _evidence(recipe: Recipe, learner: Learner, data: TrainingSet) -> Evidence:
+    """Find the output for no response. Each fit has its own, as a softmax leaves it free.
+
+    Normalising takes the mean response from every epoch, so there it is the mean of all outputs.
+    """
+    rows = np.flatnonzero(~data.targets | (recipe.normalisation is not None))
+    rows = np.random.default_rng(0).permutation(rows)[:_OFFSET_EPOCHS]
+    return Evidence(
+        offset=float(learner.decision_function(data.signal[rows]).mean()),
+        target_share=float(data.targets.mean()) if recipe.normalisation else 0.0,
+        adapt=recipe.adapt,
+        temperature=_CAUTIOUS_TEMPERATURE,
+    )
 
 
 def _inner_folds(members: Members) -> list[tuple[Members, Members]]:
