@@ -34,6 +34,11 @@ def test_another_port_is_another_origin(headers, foreign):
     assert is_cross_origin(Headers({"host": "localhost:8000"} | headers)) is foreign
 
 
+def test_without_keys_a_mistyped_probe_is_not_asked_for_one(client):
+    problem(client.get("/health/alive"), 404)
+    problem(client.post("/health/live"), 405)
+
+
 def test_a_request_relayed_from_elsewhere_needs_a_key_and_may_then_name_any_host(client, keyring):
     relayed = TestClient(client.app, "http://127.0.0.1", client=("192.0.2.1", 1))
     assert "p300 keys create" in problem(relayed.get("/v1/sessions"), 403)

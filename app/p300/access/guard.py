@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from fastapi import FastAPI
 from starlette.requests import HTTPConnection
 from starlette.responses import RedirectResponse, Response
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from p300.access.gate import Gate, WithdrawnError
 from p300.access.keys import HOW_TO_MAKE, Keyring, digest
@@ -61,7 +61,7 @@ class Guard:
         needed = role_needed(method, scope["path"])
         secret = _secret(request)
         try:
-            access = await self._access(request, secret)
+            access = await self._access(request, secret, needed)
         except UnavailableError as error:
             if needed:
                 return await problem(503, str(error))(scope, receive, send)
@@ -69,20 +69,16 @@ class Guard:
         if refusal := _refusal(request, method, access, needed):
             return await refusal(scope, receive, send)
         request.state.access = access
-        if needed is None:
-            return await self.app(scope, receive, send)
         if method == SOCKET:
             return await self._socket(scope, receive, send, secret, access)
-        if "text/event-stream" in request.headers.get("accept", ""):
-            return await self._events(scope, receive, send, secret, access)
         return await self.app(scope, receive, send)
 
-    async def _access(self, request: HTTPConnection, secret: str | None) -> Access:
+    async def _access(
+        self, request: HTTPConnection, secret: str | None, needed: Role | None
+    ) -> Access:
         path = request.scope["path"]
-        if path.startswith(("/health/", "/static/")) and (
-            not self._on_loopback or _is_local(request)
-        ):
-            return ANONYMOUS  # These must answer without the database.
+        if not needed and path != "/sign-in" and (not self._on_loopback or _is_local(request)):
+            return ANONYMOUS  # Probes and static files wait for no database.
         if path != "/metrics":
             return await self._gate.access(secret)
         # An outage is when metrics matter most, so whoever read them last may go on during one.
@@ -107,25 +103,6 @@ class Guard:
             reason = "This connection's access has ended. Connect with a valid API key."
             with suppress(RuntimeError, OSError):  # It may have been closed meanwhile.
                 await send({"type": "websocket.close", "code": _POLICY_VIOLATION, "reason": reason})
-
-    async def _events(
-        self, scope: Scope, receive: Receive, send: Send, secret: str | None, access: Access
-    ) -> None:
-        started = False
-
-        async def sending(message: Message) -> None:
-            nonlocal started
-            started = True
-            await send(message)
-
-        try:
-            async with self._gate.holding(secret, access):
-                await self.app(scope, receive, sending)
-        except WithdrawnError:
-            if started:
-                await send({"type": "http.response.body"})
-            else:
-                await _unauthorised()(scope, receive, send)
 
 
 def _secret(request: HTTPConnection) -> str | None:
@@ -169,10 +146,6 @@ def _refusal(
         back = f"{path}?{query}" if query else path
         if not path.startswith("/v1/"):
             return RedirectResponse(f"/sign-in?{urlencode({'next': back})}", 303)
-    return _unauthorised()
-
-
-def _unauthorised() -> Response:
     detail = (
         "This service needs a valid API key. Send it as 'Authorization: Bearer KEY', or sign in "
         f"at /sign-in. {HOW_TO_MAKE} makes one."

@@ -13,13 +13,14 @@ from p300.api.dependencies import ServicesDep
 
 router = APIRouter(include_in_schema=False)
 
+_FORM_BYTES = 2**15  # Anyone may send this form, so parsing it must stay cheap.
 # Browsers take //host and /\host for another site, and drop tabs and line breaks before they look.
 _OWN_PAGE = re.compile(r"/(?!/)[^\\\x00-\x1f]{0,2000}")
 
 
 @router.post("/sign-in")
 async def sign_in(request: Request, services: ServicesDep) -> RedirectResponse:
-    form = dict(parse_qsl((await request.body()).decode("latin-1")))
+    form = dict(parse_qsl((await request.body())[:_FORM_BYTES].decode("latin-1")))
     back = form["next"] if _OWN_PAGE.fullmatch(form.get("next", "")) else "/"
     token = await run_sync(Keyring(services.database).sign_in, form.get("key", "").strip())
     if token is None:

@@ -3,16 +3,18 @@
 Its settings come as a line on standard input, where no other user can read a password in them.
 """
 
+import logging
 import os
 import sys
 import threading
+import time
 from contextlib import suppress
 
 OUTAGE = 75  # The exit status that sysexits.h gives to a temporary failure.
 
 
 def main() -> None:
-    settings = sys.stdin.buffer.readline()
+    line = sys.stdin.buffer.readline()
     threading.Thread(target=_die_with_parent, daemon=True).start()
 
     from p300.errors import UnavailableError
@@ -25,10 +27,13 @@ def main() -> None:
     configure_logging("warning")
     with suppress(AttributeError):  # Windows has no niceness.
         os.nice(5)  # Live streams on this machine come first.
+    settings = Settings.model_validate_json(line)
     try:
-        with open_services(Settings.model_validate_json(settings)) as services:
+        with open_services(settings) as services:
             work(services, Attempt(services.database, sys.argv[1], int(sys.argv[2])))
-    except UnavailableError:
+    except (UnavailableError, OSError):
+        logging.getLogger("p300.jobs").exception("Job %s met an outage", sys.argv[1])
+        time.sleep(settings.worker_timeout)  # Else one short outage would use up every attempt.
         sys.exit(OUTAGE)
 
 

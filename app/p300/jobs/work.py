@@ -33,12 +33,12 @@ def work(services: Services, attempt: Attempt) -> None:
     """Leave the job succeeded or failed, unless the attempt was superseded.
 
     Raises:
-        UnavailableError: An outage, which is no fault of the job. It is still ``running``.
+        UnavailableError, OSError: An outage, which is no fault of the job. It is still running.
     """
     with suppress(SupersededError):
         try:
             _work(services, attempt)
-        except (SupersededError, UnavailableError):
+        except (SupersededError, UnavailableError, OSError):
             raise
         except P300Error as error:
             attempt.fail(printable(str(error)))

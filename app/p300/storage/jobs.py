@@ -1,7 +1,7 @@
 """Training and calibration jobs in the database, which alone says what state each is in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
@@ -214,4 +214,4 @@ def _columns(job: Job) -> dict[str, Any]:
 
 
 def _job(row: Row[Any]) -> Job:
-    return Job(**row._asdict() | {"base": row.base and ModelId(**row.base)})
+    return replace(Job(**row._asdict()), base=ModelId(**row.base) if row.base else None)
