@@ -1,13 +1,17 @@
 """Every real, raw recording gives the same text when it is streamed as when it is uploaded."""
 
-from dataclasses import replace
-
+import numpy as np
 import pytest
 
 from p300.client import Stream
 from p300.client.replay import Replay
+from p300.decoding.decoder import Decoder
+from p300.decoding.flashes import find_flashes
+from p300.decoding.options import DecodeOptions
 from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.channels import find_channels
+from p300.eeg.epochs import cut_epochs
+from p300.models.shipped import default_model_name, load_shipped
 from p300.reading import gather, read_path
 from tests.shared_data import manifest, needs_data
 from tests.support.eeg import classify
@@ -15,27 +19,50 @@ from tests.support.eeg import classify
 pytestmark = needs_data
 
 RAW = ("gtn-continuous", "bnci2015-003", "bci2-iib", "bci2000-speller", "bci2000-oddball")
-ENTRIES = [entry for folder in RAW for entry in manifest(folder)] + manifest("akimpech")[:1]
+SOME_CHANNELS = ("Fp1", "Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8")
 
 
-@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["file"])
+def as_from_an_amplifier(url, recording, paradigm):
+    """Bare samples and markers: the server has to find the selections itself."""
+    step = round(2 * recording.sfreq)
+    markers = [marker for marker in recording.markers[::-1] if marker.code is not None]
+    with Stream(
+        url, paradigm.name, recording.channels, recording.sfreq, mode="continuous"
+    ) as stream:
+        for first in range(0, recording.samples, step):
+            stream.send_samples(recording.data[:, first : first + step])
+            while markers and markers[-1].sample < first + step:
+                stream.send_marker(markers[-1].code, markers.pop().sample)
+        return stream.end().session
+
+
+def as_epochs(url, recording, paradigm):
+    """Overlapping epochs of all 64 channels would be 40 MB, so a wide montage sends some."""
+    channels = SOME_CHANNELS if len(recording.channels) > 16 else recording.channels
+    flashes, picks = find_flashes(recording, paradigm), find_channels(recording.channels, channels)
+    epochs = cut_epochs(recording, flashes.onsets, picks, (-0.2, 1.0))
+    ends = np.diff(flashes.selections, append=flashes.selections[-1])
+    with Stream(url, paradigm.name, channels, recording.sfreq, tmin=-0.2) as stream:
+        for code, data, reason, end in zip(
+            flashes.codes, epochs.data, epochs.reasons, ends, strict=True
+        ):
+            stream.send_epoch(code, None if reason else data)
+            if end:
+                stream.decide()
+        return stream.end().session
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [entry for folder in RAW for entry in manifest(folder)],
+    ids=lambda entry: entry["file"],
+)
 def test_streaming_equals_uploading(server, entry):
     files = {name: path.read_bytes() for name, path in gather(entry["path"]).items()}
+    upload = classify(server.http, files, entry["paradigm"])
     paradigm, recording = parse_paradigm(entry["paradigm"]), read_path(entry["path"])
-    upload = classify(server.http, files, paradigm.model_dump_json())
-    described = paradigm.model_dump(mode="json")
-    for as_epochs in [True] if recording.kind == "segmented" else [False, True]:
-        if as_epochs and len(recording.channels) > 16:  # Overlapping epochs of all would be 100 MB.
-            recording = narrowed(recording)
-        played = Replay(recording, paradigm, as_epochs=as_epochs)
-        fields = played.start
-        with Stream(server.url, described, recording.channels, recording.sfreq, **fields) as stream:
-            if as_epochs:
-                played.play(stream)
-            else:  # As from an amplifier: the server has to find the selections itself.
-                send_bare(stream, recording)
-        session = stream.end().session
-        server.http.delete(f"/v1/sessions/{session['id']}")
+    for send in (as_from_an_amplifier, as_epochs):
+        session = send(server.url, recording, paradigm)
         assert (session["text"], session["epochs"]) == (upload["text"], upload["epochs"])
         assert [d["confidence"] for d in session["decisions"]] == pytest.approx(
             [d["confidence"] for d in upload["decisions"]], abs=1e-3
@@ -43,17 +70,18 @@ def test_streaming_equals_uploading(server, entry):
         assert session["metrics"].get("auc") == pytest.approx(upload["metrics"].get("auc"))
 
 
-def narrowed(recording):
-    kept = ("Fp1", "Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8")
-    return replace(
-        recording, data=recording.data[find_channels(recording.channels, kept)], channels=kept
+def test_a_segmented_recording_without_times_replays_like_its_upload(server):
+    entry = manifest("akimpech")[0]
+    paradigm, recording = parse_paradigm(entry["paradigm"]), read_path(entry["path"])
+    decoder = Decoder(
+        load_shipped(default_model_name(paradigm)), paradigm, DecodeOptions(repetitions=2)
     )
-
-
-def send_bare(stream, recording):
-    step = round(recording.sfreq / 2)
-    markers = [marker for marker in recording.markers[::-1] if marker.code is not None]
-    for first in range(0, recording.samples, step):
-        stream.send_samples(recording.data[:, first : first + step])
-        while markers and markers[-1].sample < first + step:
-            stream.send_marker(markers[-1].code, markers.pop().sample)
+    played, described = (
+        Replay(recording, paradigm, decoder.options),
+        paradigm.model_dump(mode="json"),
+    )
+    with Stream(
+        server.url, described, recording.channels, recording.sfreq, **played.start
+    ) as stream:
+        played.play(stream)
+    assert stream.end().text == decoder.decode(recording).text

@@ -63,7 +63,8 @@ def test_a_running_stream_can_be_read_from_the_database(client, services, monkey
     with talk(client) as stream:
         session = stream.ask(someone.start(), "ready")["session"]
         stream.spell(someone.letters[0])
-        assert services.sessions.get(session).text == "C"  # It was stored before it was sent.
+        stored = services.sessions.get(session)  # The decision was stored before it was sent.
+        assert (stored.text, stored.epochs_total) == ("C", 72)
         stream.send(*(flash.binary for flash in someone.letters[1][:60]))
         assert await_stored(stream, 72 + 1 + 60)["seq"] == 131
         running = state(services, session)

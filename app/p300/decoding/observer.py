@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from p300.arrays import Bools, Floats, Ints
 from p300.models.model import Model
 from p300.models.person import Person
 from p300.models.template import describe_epochs
+
+Values = TypeVar("Values", float, Floats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,15 +76,15 @@ class Observer:
         """``observe`` and ``scores`` for one trial, which is what a stream waits for."""
         inputs, weight = self._person.normalise_one(signal) if self._person else (signal, 1.0)
         outputs = self.model.output(inputs) - self.model.manifest.evidence.offset
-        template = self.model.template
-        response = template.mean.item(0) * weight**0.5
-        score = response * (outputs.item() - response / 2) / template.noise.item(0)
+        score = self._ratio(outputs.item(), weight**0.5)
         return Observed(np.array([weight]), describe_epochs(outputs, inputs)), score
 
     def scores(self, observed: Observed) -> Floats:
         """Each epoch's log-likelihood ratio, for a person of average response."""
+        return self._ratio(observed.vectors[:, 0], np.sqrt(observed.weights))
+
+    def _ratio(self, output: Values, root_weight: Values) -> Values:
         template = self.model.template
-        response = template.mean[0] * np.sqrt(observed.weights)
+        response = root_weight * float(template.mean[0])
         midway = response * (0.5 - self.model.manifest.evidence.target_share)
-        ratios: Floats = response * (observed.vectors[:, 0] - midway) / template.noise[0, 0]
-        return ratios
+        return response * (output - midway) / float(template.noise[0, 0])

@@ -136,6 +136,8 @@ def append(connection: Connection, writes: Sequence[Write]) -> dict[Claim, P300E
         if write.typed:
             text, decisions = write.typed
             session = sessions.get(connection, write.claim.session_id)
+            total, rejected = write.progress.epochs, write.progress.rejected
+            session = replace(session, epochs_total=total, epochs_rejected=rejected)
             sessions.update(connection, replace(session, text=text, decisions=decisions))
     void = (write.claim for write in writes if write.claim not in stored)
     return {claim: _void(claim, claim.session_id in existing) for claim in void}

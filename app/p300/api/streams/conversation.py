@@ -24,7 +24,7 @@ from p300.streaming.selections import Hint, Steps
 _TURN_SECONDS = 0.002  # A client that sends without a break lets the others in this often.
 _REPORT_SECONDS = 1.0
 _SHOW_SECONDS = 0.5  # How old the stored posterior may grow,
-_SHOW_SHARE = 0.02  # unless that would take more than this share of the time.
+_SHOW_SHARE = 0.05  # unless, over all streams, that would take more than this share of the time.
 _TIMED_SCORES = 1000
 
 
@@ -75,7 +75,11 @@ class Conversation:
             await self._link.send(failed(error, getattr(message, "seq", None)))
         tally.epochs += selections.used - used
         tally.rejected += selections.rejected - rejected
-        if arrived >= self._show_at and live.can_show_posterior and not held:
+        if (
+            arrived >= max(self._show_at, self._hub.show_at)
+            and live.can_show_posterior
+            and not held
+        ):
             await self._show_posterior()
         ledger.note(len(frame))
         if held or ledger.full or live.ended:
@@ -120,8 +124,9 @@ class Conversation:
 
     async def _show_posterior(self) -> None:
         started = perf_counter()
+        self._show_at = started + _SHOW_SECONDS
         await self._follow(self._live.show_posterior(), started)
-        self._show_at = started + max(_SHOW_SECONDS, (perf_counter() - started) / _SHOW_SHARE)
+        self._hub.show_at = started + (perf_counter() - started) / _SHOW_SHARE
 
     async def _report(self) -> None:
         """Tell how far the writer has come. A client that does not read holds up only this."""

@@ -28,6 +28,7 @@ class Hub:
         self.rebuilding = HeavyWork(_THINKERS)  # After a restart, every client resumes at once.
         self.streams, self.tally = Streams(services), Tally()
         self.writer = Writer(self.streams, self.tally)
+        self.show_at = 0.0  # When a stream may next work out a posterior that nobody asked for.
         self._timeout = timedelta(seconds=services.settings.stream_timeout)
         self._thinkers = ThreadPoolExecutor(_THINKERS, "stream-thinker")
 
