@@ -1,6 +1,8 @@
-"""What early stopping and the language prior gain and cost, on people unseen in training.
+"""What calibration, early stopping and the letter prior gain, on people unseen in training.
 
     python benchmarks/spelling.py DATA
+
+Each BNCI person is calibrated on one word and tested on the other.
 
 Every Akimpech recording is streamed through the live decoder, with a model trained without its
 person. To spell other text with the same EEG, each selection's row and column codes are rotated
@@ -12,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
-from p300 import DecodeOptions, Decoder
+from p300 import DecodeOptions, Decoder, calibrate, load_shipped
 from p300.decoding.flashes import find_flashes
 from p300.decoding.metrics import bits_per_selection
 from p300.eeg.epochs import cut_epochs
 from p300.training.dataset import read_manifests
-from p300.training.evaluate import cross_validate
+from p300.training.evaluate import cross_validate, try_on
 from p300.training.recipes import RECIPES
 
 FLASH_SECONDS = 0.1875  # the spacing of the set's event times
@@ -64,7 +66,26 @@ def stream(model, example, text, options):
     return typed, [decision.symbol for decision in live.result().decisions], taken
 
 
-def main(data):
+def calibration(data):
+    model, words = load_shipped("speller-default"), read_manifests([data / "bnci2015-003"])
+    print("| calibrated on | tested on | rounds | right without | right with |")
+    print("| --- " * 5 + "|")
+    for known, tested in (words[::2], words[1::2]), (words[1::2], words[::2]):
+        personal = [calibrate(model, [(k.recording, k.paradigm, k.expected)], "p") for k in known]
+        for rounds in (5, 15):
+            options = DecodeOptions(repetitions=rounds)
+            before, after = (
+                np.concatenate(
+                    [try_on(*pair, options).right for pair in zip(ms, tested, strict=True)]
+                )
+                for ms in ([model] * len(tested), personal)
+            )
+            counts = " | ".join(f"{right.sum()}/{len(right)}" for right in (before, after))
+            print(f"| {known[0].expected} | {tested[0].expected} | {rounds} | {counts} |")
+    print()
+
+
+def stopping(data):
     examples = read_manifests([data / "akimpech"])
     models = cross_validate(RECIPES["speller-default"], examples, folds=5)
     spelled = texts(examples)
@@ -95,4 +116,5 @@ def main(data):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    calibration(Path(sys.argv[1]))
+    stopping(Path(sys.argv[1]))

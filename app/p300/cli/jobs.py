@@ -165,7 +165,7 @@ def _start(
 
 
 def _follow(services: "Services", job_id: str) -> None:
-    from p300.cli.training import _progress_bar as progress_bar
+    from p300.cli.progress import progress_bar
     from p300.jobs.local import in_background
     from p300.jobs.service import Jobs
 

@@ -1,7 +1,6 @@
 """``p300 train``, ``p300 evaluate`` and ``p300 recipes``: on files, with no server."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,11 +9,12 @@ import typer
 
 from p300.cli.common import AsJson, echo_json, echo_table, read_text
 from p300.cli.model_choice import find_model
+from p300.cli.progress import progress_bar
 from p300.errors import InputError
 
 if TYPE_CHECKING:
     from p300.models.manifest import Figure
-    from p300.training.recipe import Progress, Recipe
+    from p300.training.recipe import Recipe
 
 Manifests = Annotated[
     list[Path], typer.Argument(metavar="MANIFEST...", help="JSON manifests, or their folders.")
@@ -66,9 +66,15 @@ def train(
     chosen = _recipe(recipe, channels)
     credits = (read_credit(read_text(credit)),) if credit else ()
     study = Study.read(manifests, test or [])
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         model, figures = study.train(
-            chosen, name, folds, conditions({}, repetitions), progress, seed=seed, effort=effort
+            chosen,
+            name,
+            folds,
+            conditions({}, repetitions or []),
+            progress,
+            seed=seed,
+            effort=effort,
         )
     words: dict[str, Sequence[object]] = {
         "--recipe": [recipe],
@@ -119,9 +125,9 @@ def evaluate(
 
     if (recipe is None) == (model is None):
         raise InputError("Give either --recipe to cross-validate, or --model to measure.")
-    tried = conditions({"stop_at": stop_at, "language": language}, repetitions)
+    tried = conditions({"stop_at": stop_at, "language": language}, repetitions or [])
     study = Study.read(manifests, test or [], shuffled=shuffle_codes)
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         if recipe is not None:
             chosen = _recipe(recipe, channels)
             _, figures = study.train(chosen, None, folds, tried, progress, seed=seed, effort=effort)
@@ -141,20 +147,6 @@ def _recipe(name: str, channels: str | None) -> "Recipe":
 
     names = tuple(filter(None, map(str.strip, (channels or "").split(","))))
     return replace(find_recipe(name), channels=names) if names else find_recipe(name)
-
-
-@contextmanager
-def _progress_bar() -> Iterator["Progress"]:
-    from tqdm import tqdm
-
-    layout = "{percentage:3.0f}% |{bar:30}| {elapsed}<{remaining} {desc}"
-    with tqdm(total=1.0, bar_format=layout, mininterval=0.5, miniters=0, leave=False) as bar:
-
-        def report(fraction: float, message: str) -> None:
-            bar.set_description_str(message, refresh=False)
-            bar.update(min(fraction, 0.9999) - bar.n)
-
-        yield report
 
 
 def _is_outside(path: Path) -> bool:

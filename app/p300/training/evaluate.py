@@ -41,7 +41,8 @@ def cross_validate(
     subjects = list(dict.fromkeys(example.subject for example in examples))
     if len(subjects) < 2:
         raise InputError("Cross-validation by subject needs recordings of at least two subjects.")
-    folds, models = min(folds, len(subjects)), {}
+    folds = min(folds, len(subjects))
+    models: dict[str, Model] = {}
     for fold in range(folds):
         held_out = subjects[fold::folds]
         others = [example for example in examples if example.subject not in held_out]
@@ -78,17 +79,8 @@ def try_on(model: Model, example: Example, options: DecodeOptions | None = None)
 
 
 def shuffle_codes(example: Example, seed: int) -> Example:
-    """Deal the flashes' codes out at random, so that no symbol is the target any more.
-
-    Raises:
-        InputError: For averages, where this would only give the target another name.
-    """
+    """Deal the flashes' codes out at random, so that no symbol is the target any more."""
     recording, paradigm = example.recording, example.paradigm
-    if recording.kind == "averaged":
-        raise InputError(
-            f"{example.name}: Shuffling the codes of averages only renames their target. Shuffle "
-            "single flashes."
-        )
     markers = list(recording.markers)
     flashes = [i for i, marker in enumerate(markers) if paradigm.code_of(marker) in paradigm.codes]
     for index, other in zip(flashes, np.random.default_rng(seed).permutation(flashes), strict=True):

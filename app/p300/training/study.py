@@ -17,13 +17,16 @@ from p300.training.figures import summarise
 from p300.training.recipe import Progress, Recipe, within
 from p300.validation import describe
 
+Groups = list[tuple[str, list[Example]]]
+_SHUFFLES = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
     """``examples`` may train a model. ``groups`` are measured, each under its own name."""
 
     examples: list[Example]
-    groups: list[tuple[str, list[Example]]]
+    groups: Groups
 
     @classmethod
     def read(cls, manifests: Sequence[Path], tests: Sequence[Path], shuffled: bool = False) -> Self:
@@ -32,12 +35,7 @@ class Study:
         groups = [(_title(manifests), examples)]
         if tests:
             groups.append((_title(tests), read_manifests(tests)))
-        if shuffled:
-            groups = [
-                (f"{title}, shuffled", [shuffle_codes(e, seed) for seed, e in enumerate(group)])
-                for title, group in groups
-            ]
-        return cls(examples, groups)
+        return cls(examples, _shuffled(groups) if shuffled else groups)
 
     def train(
         self,
@@ -87,14 +85,12 @@ class Study:
         return figures
 
 
-def conditions(
-    options: Mapping[str, object], repetitions: Sequence[int] | None
-) -> list[DecodeOptions]:
+def conditions(options: Mapping[str, object], repetitions: Sequence[int]) -> list[DecodeOptions]:
     """The options once for each number of rounds, or once with all the rounds there are."""
     try:
         return [
             DecodeOptions.model_validate({**options, "repetitions": rounds})
-            for rounds in repetitions or [None]
+            for rounds in (*repetitions,) or (None,)
         ]
     except ValidationError as error:
         raise InputError(f"An option cannot be used: {describe(error)}.") from None
@@ -105,6 +101,18 @@ def read_credit(text: str) -> DataCredit:
         return DataCredit.model_validate_json(text)
     except ValidationError as error:
         raise InputError(f"The credit cannot be used: {describe(error)}.") from None
+
+
+def _shuffled(groups: Groups) -> Groups:
+    """Several shuffles of each recording. Averages are left out: it only renames their target."""
+    shuffled = []
+    for title, group in groups:
+        single = [example for example in group if example.recording.kind != "averaged"]
+        if dealt := [shuffle_codes(e, seed) for seed, e in enumerate(single * _SHUFFLES)]:
+            shuffled.append((f"{title}, shuffled", dealt))
+    if not shuffled:
+        raise InputError("Shuffling the codes of averages only renames their target. Give flashes.")
+    return shuffled
 
 
 def _title(manifests: Sequence[Path]) -> str:

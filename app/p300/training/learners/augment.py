@@ -41,4 +41,5 @@ class Augmentation:
         source = (grid * (1 + self.stretch * stretch) + self.shift * shift).clamp(0, times - 1)
         warps = (1 - (source[:, None, :] - grid[:, None]).abs()).clamp(min=0)
         leaks = torch.eye(channels) + self.mixing * normal((count, 1, channels, channels), rng)
-        return leaks @ groups @ warps[:, None]
+        changed: Tensor = leaks @ groups @ warps[:, None]
+        return changed

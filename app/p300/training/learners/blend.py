@@ -30,4 +30,5 @@ class _Mean(nn.Module):
         self.networks = nn.ModuleList(networks)
 
     def forward(self, signal: Tensor) -> Tensor:
-        return reduce(torch.add, (part(signal) for part in self.networks)) / len(self.networks)
+        total: Tensor = reduce(torch.add, (part(signal) for part in self.networks))
+        return total / len(self.networks)

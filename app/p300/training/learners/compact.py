@@ -52,7 +52,7 @@ class CompactNet(NetworkLearner):
         self.shape = data.signal.shape[1:]
         self.network = network = _Members(self, rng)
         groups, signal = _groups(data, self.group, rng), as_tensor(data.signal)
-        others = signal[~data.targets]
+        others = as_tensor(data.signal[~data.targets])
         first = torch.zeros(self.batch, self.members, dtype=torch.int64)
         updates = max(4, round(self.effort * self.updates))
         optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_DECAY, fused=True)
