@@ -3,7 +3,8 @@
     python benchmarks/stream.py [--database-url URL] [--quick]
 
 1. One client's round trip, beside a bare FastAPI WebSocket that echoes the same frames. The two
-   take turns, so that both see the same machine.
+   take turns, so that both see the same machine. Each epoch follows the last one's score at once,
+   so with ``stop_at`` it also waits for the posterior that real flashes leave time for.
 2. 100 spellers at 8 epochs a second each, with fixed repetitions and with early stopping.
 3. The most such streams whose p99 stays under 175 ms.
 

@@ -61,6 +61,7 @@ class Selections:
         self._paradigm, self._options = decoder.paradigm, decoder.options
         rounds = self._paradigm.split.repetitions or self._options.round_limit
         self._length = rounds * len(self._paradigm.codes) if rounds else None
+        self._has_stop_rule = bool(self._options.stop_at or self._options.round_limit)
         self._rhythm = Rhythm(self._paradigm)
         self._time: float | None = None
         self._number: int | None = None
@@ -105,7 +106,7 @@ class Selections:
         self.used += not live.decided
         self.rejected += scored.score is None and not live.decided
         yield Score(seq, scored.score, scored.reason)
-        if live.pending:
+        if self._has_stop_rule and live.pending:
             yield from self._stop_if_due()
         if self._count == self._length:
             yield from self.close()

@@ -19,6 +19,7 @@ from p300.streaming.replies import Failed, Posterior, Score, Warned
 from p300.streaming.selections import SLOW, Rhythm, Selections, Steps
 
 LOST = "its EEG was lost before it was sent"
+_FLASHES = (Epoch, Mark)  # `Epoch | Mark` would build a union for every epoch.
 _NO_FLASH = {"split": "not a flash: it ends a selection", "ignored": "not a flash of this paradigm"}
 _GAP = "Some samples were never sent. Epochs that reach into a gap are rejected."
 _OVERLAP = "Some samples were sent twice, and counted once. Sample numbers must keep rising."
@@ -65,7 +66,7 @@ class LiveSession:
             waited: How many seconds the client kept the server waiting for it.
         """
         self._waited += waited
-        if isinstance(message, Epoch | Mark):
+        if isinstance(message, _FLASHES):
             yield from self._take_flash(message)
         elif isinstance(message, Samples):
             yield from self._take_samples(message)
@@ -172,16 +173,14 @@ class LiveSession:
         return self._apply(entry)
 
     def _apply(self, entry: Entry) -> Steps:
-        for step in self._steps(entry):
+        for step in self._flash(entry) if isinstance(entry, _FLASHES) else self._other(entry):
             if isinstance(step, Score):
                 self.answers[step.seq] = (step.score, step.reason)
             yield step
 
-    def _steps(self, entry: Entry) -> Steps:
+    def _other(self, entry: Samples | Decide | Pause | End) -> Steps:
         continuous = self.layout.mode == "continuous"
-        if isinstance(entry, Epoch | Mark):
-            yield from self._flash(entry)
-        elif isinstance(entry, Samples):
+        if isinstance(entry, Samples):
             self._checks.count(entry)
             block = Samples(entry.sample, entry.data[self._picks])
             yield from self._cuts(self._cutter.add_samples(block))

@@ -26,6 +26,7 @@ _REPORT_SECONDS = 1.0
 _SHOW_SECONDS = 0.5  # How old the stored posterior may grow,
 _SHOW_SHARE = 0.05  # unless, over all streams, that would take more than this share of the time.
 _TIMED_SCORES = 1000
+_VERDICTS = (Decided, Abstained)
 
 
 async def send_summary(link: Link, session: Session) -> None:
@@ -86,7 +87,10 @@ class Conversation:
             await ledger.flush()
         for reply in held:
             await self._send(reply, arrived)
-        await self._share(perf_counter() - arrived)
+        self._busy += perf_counter() - arrived
+        if self._busy > _TURN_SECONDS:
+            self._busy = 0.0
+            await asyncio.sleep(0)
 
     async def _follow(self, steps: Steps, arrived: float) -> list[Reply]:
         """Send replies as they come. From a decision on, hold them back until it is stored."""
@@ -98,7 +102,7 @@ class Conversation:
                 step = await self._hub.think(partial(next, steps, None))
             if step is None:
                 break
-            if held or isinstance(step, Decided | Abstained):
+            if held or isinstance(step, _VERDICTS):
                 held.append(step)
             else:
                 await self._send(step, arrived)
@@ -113,14 +117,9 @@ class Conversation:
         if isinstance(reply, Score) and not reply.repeated:
             self._latencies.append(latency)
             tally.on_score(latency)
-        tally.decisions += isinstance(reply, Decided)
-        tally.abstentions += isinstance(reply, Abstained)
-
-    async def _share(self, seconds: float) -> None:
-        self._busy += seconds
-        if self._busy > _TURN_SECONDS:
-            self._busy = 0.0
-            await asyncio.sleep(0)
+        else:
+            tally.decisions += isinstance(reply, Decided)
+            tally.abstentions += isinstance(reply, Abstained)
 
     async def _show_posterior(self) -> None:
         started = perf_counter()
