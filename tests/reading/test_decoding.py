@@ -20,9 +20,10 @@ def test_models_of_real_people_decode_the_simulated_one(paradigm, text):
     assert decode(simulate(paradigm, text), paradigm).text == text
 
 
-def test_a_segmented_export_classifies_like_the_continuous_recording():
+@pytest.mark.parametrize("dates", [True, False])
+def test_a_segmented_export_classifies_like_the_continuous_recording(dates):
     continuous = simulate("speller-6x6", "HI", repetitions=3, amplitude=0.5)
-    segmented = read_files(export_segments(continuous))
+    segmented = read_files(export_segments(continuous, dates=dates))
     whole, cut = (decode(r, "speller-6x6").decisions for r in (continuous, segmented))
     assert len(cut) == 2
     for expected, decision in zip(whole, cut, strict=True):

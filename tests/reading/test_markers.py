@@ -133,16 +133,14 @@ def test_a_segmented_export_gives_the_epochs_of_the_continuous_recording(dates, 
     continuous = simulate("speller-6x6", "HI", repetitions=2)
     segmented = read_files(export_segments(continuous, dates=dates, time_zero=time_zero))
 
-    assert (segmented.kind, segmented.warnings) == ("segmented", ())
+    assert (segmented.kind, len(segmented.warnings)) == ("segmented", 0 if dates else 1)
     assert [m.code for m in segmented.markers] == [m.code for m in continuous.markers]
     assert epochs_of(segmented).reasons == [None] * 48
     np.testing.assert_array_equal(epochs_of(segmented).data, epochs_of(continuous).data)
     seconds = [marker.seconds for marker in segmented.markers]
-    if dates:
-        gaps = np.diff([marker.seconds for marker in continuous.markers])
-        np.testing.assert_allclose(np.diff(seconds), gaps, atol=1e-5)
-    else:
-        assert seconds == [None] * 48
+    gaps = np.diff([marker.seconds for marker in continuous.markers])
+    shown = gaps if dates else np.minimum(gaps, 1.25)  # the length of a segment
+    np.testing.assert_allclose(np.diff(seconds), shown, atol=1e-5)
 
 
 SEGMENTS = {"SegmentationType": "MARKERBASED", "SegmentDataPoints": 300}

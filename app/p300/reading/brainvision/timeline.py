@@ -9,6 +9,7 @@ from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError
 from p300.reading.brainvision.dataset import Dataset
 from p300.reading.brainvision.markers import NEW_SEGMENT, STIMULUS, STRUCTURE, TIME_ZERO, Mark
+from p300.reading.brainvision.overlap import clock_from_overlap
 from p300.reading.checks import NO_STIMULI
 
 
@@ -24,6 +25,11 @@ def as_recording(dataset: Dataset) -> Recording:
     if segmented:
         events = _segment_events(dataset, starts, warnings)
         clock = _segment_clock(dates)
+        if clock is None and (clock := clock_from_overlap(dataset.data, starts, header.sfreq)):
+            warnings.append(
+                "The segments have no dates, so their times were taken from the samples that they "
+                "share. A pause shows, and its length does not."
+            )
     else:
         events = [mark for mark in marks if mark.kind not in STRUCTURE]
         clock = _running_clock(dates, header.sfreq)
