@@ -1,6 +1,11 @@
 """Puts pydantic's findings into one sentence for a user."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from pydantic import ValidationError
+
+_NO_NUL = (r"^[^\x00]*$", r"^[^\x00]+$")
 
 
 def describe(error: ValidationError) -> str:
@@ -8,6 +13,12 @@ def describe(error: ValidationError) -> str:
     findings = []
     for finding in error.errors()[:5]:
         field = ".".join(map(str, finding["loc"]))
-        message = finding["msg"].removeprefix("Value error, ")
-        findings.append(f"{field}: {message}" if field else message)
+        findings.append(f"{field}: {fault(finding)}" if field else fault(finding))
     return "; ".join(findings)
+
+
+def fault(finding: Mapping[str, Any]) -> str:
+    """What is wrong with one field, in words where pydantic would quote a regular expression."""
+    if finding.get("ctx", {}).get("pattern") in _NO_NUL:
+        return "Text should have no NUL character"
+    return str(finding["msg"]).removeprefix("Value error, ")

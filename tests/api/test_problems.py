@@ -29,6 +29,13 @@ def encoded_upload():
 
 
 @sqlite_only
+def test_refused_text_is_explained_in_words(client):
+    assert "no NUL" in problem(client.get("/v1/sessions?subject=%00"), 422)
+    assert "no NUL" in problem(post_classify(client, eeg_files(), subject="a\x00"), 422)
+    assert "no NUL" in client.get("/sessions?subject=%00").text
+
+
+@sqlite_only
 def test_unknown_routes_methods_and_bodies(client):
     assert "/v1/nothing" in problem(client.get("/v1/nothing"), 404)
     refused = client.put("/v1/sessions/x")

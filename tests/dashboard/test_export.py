@@ -20,6 +20,12 @@ def objects(client, what, **params):
     return client.get(f"/v1/exports/{what}", params={"format": "json", **params}).json()
 
 
+@pytest.mark.sqlite_only
+def test_a_misspelt_filter_is_refused(client):
+    for route in ("exports/sessions", "exports/epochs", "metrics"):
+        assert "subjet" in problem(client.get(f"/v1/{route}?subjet=ann"), 422)
+
+
 def test_every_matching_session_is_exported_once(client, services, monkeypatch):
     monkeypatch.setattr(export, "_BATCH", 2)
     ids = [add(services, f"2026-03-0{day}T00:00Z", subject="ann").id for day in range(1, 6)]

@@ -16,6 +16,7 @@ from starlette.routing import Match
 from p300 import errors
 from p300.api.schemas.common import Problem
 from p300.storage.blobs import STORE_UNAVAILABLE
+from p300.validation import fault
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +72,7 @@ async def _invalid(request: Request, error: RequestValidationError) -> Response:
     for finding in error.errors()[:5]:
         place, *path = map(str, finding["loc"])
         field = place if finding["type"] == "json_invalid" else ".".join(path) or place
-        findings.append(f"{field[:80]}: {finding['msg'].removeprefix('Value error, ')}")
+        findings.append(f"{field[:80]}: {fault(finding)}")
     return problem(422, f"The request cannot be used: {'; '.join(findings)}. See /docs.")
 
 

@@ -16,6 +16,7 @@ import p300
 from p300.api.problems import status_of
 from p300.dashboard.formats import FILTERS
 from p300.errors import P300Error
+from p300.validation import fault
 
 HEADERS = {
     "Content-Security-Policy": (
@@ -67,7 +68,7 @@ class _PageRoute(APIRoute):
             except P300Error as error:
                 status, detail = status_of(error), str(error)
             except RequestValidationError as error:
-                found = "; ".join(f"{e['loc'][-1]}: {e['msg']}" for e in error.errors()[:5])
+                found = "; ".join(f"{e['loc'][-1]}: {fault(e)}" for e in error.errors()[:5])
                 status, detail = 422, f"This address cannot be used ({found}). Go back to fix it."
             title = HTTPStatus(status).phrase.capitalize()
             return render(request, "error.html", status, title=title, detail=detail)

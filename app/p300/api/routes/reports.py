@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from p300.api.dependencies import ServicesDep
 from p300.api.schemas.common import Page
@@ -22,15 +22,21 @@ _FORMATS = {"csv": (export.as_csv, "text/csv"), "json": (export.as_json, "applic
 _FILE: dict[int | str, dict[str, Any]] = {
     200: {"content": {media_type: {} for _, media_type in _FORMATS.values()}}
 }
+# A misspelt filter that was ignored would give everyone's data in place of one person's.
+_STRICT = ConfigDict(extra="forbid")
 
 
 class MetricsQuery(overview.FigureFilter):
+    model_config = _STRICT
+
     group_by: list[GroupKey] = Field([], description="Repeat it to group by several keys.")
     limit: int = Field(1000, ge=1, le=10_000, description="The most groups on a page.")
     cursor: str | None = Field(None, description="The `next` of the page before.")
 
 
 class ExportQuery(SessionFilter):
+    model_config = _STRICT
+
     format: Literal["csv", "json"] = "csv"
     session: Word | None = Field(None, description="One session's id, in place of the filters.")
 
