@@ -92,7 +92,7 @@ def stopping(data):
     recorded = next(iter(spelled))
     runs = [(recorded, {"repetitions": rounds}) for rounds in (15, 5)]
     runs += [(recorded, {"stop_at": level}) for level in (0.99, 0.95, 0.9)]
-    runs += [(kind, {"stop_at": 0.95, "language": "en"}) for kind in spelled]
+    runs += [(kind, {"stop_at": 0.99, "language": "en"}) for kind in spelled]
     print(
         "| text | options | rounds a letter | right live | right in the summary | bits a minute |"
     )

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from p300.decoding.belief import ATTENDING, Readings, belief_from
-from p300.decoding.judge import posterior
-from p300.decoding.observer import Contrast
+from p300.decoding.belief import ATTENDING, Readings, belief_from, prior_belief
+from p300.decoding.judge import Judge, posterior
+from p300.decoding.observer import Contrast, Observed
+from p300.decoding.options import DecodeOptions
+from p300.decoding.paradigm import parse_paradigm
+from p300.decoding.setup import Setup
+from p300.models.shipped import load_shipped
 from p300.models.template import Template
 
 SIZE = 4
@@ -33,7 +37,9 @@ def test_log_ratios_equal_the_gaussian_marginal_likelihood(template):
     wanted = [
         exact_ratio(template, *pair) for pair in zip(contrast.sums, contrast.counts, strict=True)
     ]
-    np.testing.assert_allclose(belief_from(template, template.noise).log_ratios(contrast), wanted)
+    belief = belief_from(template, template.noise)
+    got = belief.log_ratios(belief.project(contrast.sums), contrast.counts[:, None])
+    np.testing.assert_allclose(got, wanted)
 
 
 def test_the_beam_gives_the_exact_belief_when_it_holds_every_reading(template):
@@ -49,6 +55,26 @@ def test_the_beam_gives_the_exact_belief_when_it_holds_every_reading(template):
         means.append(template.mean + gain @ (total - count * template.mean))
     belief = Readings(belief_from(template, template.noise), contrasts).belief()
     np.testing.assert_allclose(belief.mean, np.average(means, 0, weights) @ belief.basis)
+
+
+def test_a_judges_tally_equals_the_contrast_however_it_is_fed():
+    rng, model, paradigm = (
+        np.random.default_rng(4),
+        load_shipped("speller-lda"),
+        parse_paradigm("speller-6x6"),
+    )
+    observed, rows = (
+        Observed(rng.random(30), rng.standard_normal((30, 1)) / 4),
+        rng.integers(12, size=30),
+    )
+    belief, prior = prior_belief(model, observed), np.full(36, 1 / 36)
+    judge = Judge(Setup(model, paradigm, DecodeOptions()), belief, prior)
+    got, _ = judge.add(observed[:7], rows[:7]).add(observed[7:], rows[7:]).weigh()
+    contrast = Contrast.of(observed, paradigm.shows[rows])
+    ratios = belief.log_ratios(belief.project(contrast.sums), contrast.counts[:, None])
+    np.testing.assert_allclose(
+        got, posterior(model.manifest.evidence.temperature * ratios, prior)[0]
+    )
 
 
 def test_evidence_against_every_symbol_falls_back_to_the_prior():

@@ -109,6 +109,18 @@ def test_noise_is_seldom_a_confident_answer(paradigm):
     assert sum("Low confidence" in " ".join(result.warnings) for result in results) >= 32
 
 
+def test_noise_unlike_any_eeg_does_not_stop_a_stream():
+    rng, stops = np.random.default_rng(0), 0
+    for _ in range(10):
+        live = decoder(stop_at=0.95).live(load_shipped("speller-default").manifest.channels, 100, 0)
+        for code in np.concatenate([rng.permutation(12) + 1 for _ in range(10)]):
+            live.add(int(code), 10 * rng.standard_normal((8, 70)))
+            if live.due:
+                stops += 1
+                break
+    assert stops <= 1
+
+
 @pytest.mark.parametrize(
     ("gain", "cause"), [(0, "flat signal"), (1e4, "amplitude above"), (np.nan, "not numbers")]
 )
@@ -145,10 +157,27 @@ def test_calibration_learns_a_response_unlike_anyones(name):
 
     model, recording = load_shipped(name), upside_down("NO", 5)
     personal = calibrate(model, [(upside_down("LUKAS", 4), SPELLER, "LUKAS")], "personal")
-    assert Decoder(model, SPELLER).decode(recording).text != "NO"
-    assert Decoder(Model.from_bytes(personal.to_bytes()), SPELLER).decode(recording).text == "NO"
+    before, after = (
+        Decoder(m, SPELLER).decode(recording).decisions[0].probabilities["N"]
+        for m in (model, Model.from_bytes(personal.to_bytes()))
+    )
+    assert before < 0.6 < 0.95 < after
     assert model.checksum in personal.manifest.card.calibrated_from
     assert personal.manifest.card.simulated
+
+
+def test_calibration_on_a_text_that_the_eeg_contradicts_says_so(word):
+    def summary(paradigm):
+        model = calibrate(load_shipped("speller-default"), [(word, paradigm, "HI_5")], "personal")
+        return model.manifest.card.summary
+
+    assert "in 2 selections" in summary("speller-6x6-rows-first")  # H and _ lie on the diagonal
+    assert "Check" not in summary("speller-6x6")
+
+
+def test_an_oddball_cannot_be_cut_short():
+    with pytest.raises(InputError, match="no selections to end"):
+        decoder(parse_paradigm("oddball"), repetitions=5)
 
 
 def test_calibration_refuses_a_text_of_another_length(word):

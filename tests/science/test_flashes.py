@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -55,6 +57,33 @@ def test_markers_without_times_are_never_split_silently():
 def test_doubtful_splits_warn():
     assert "50 rounds without a pause" in lengths(marked(*ROUND * 50))[1]
     assert "from 5 to 36 flashes" in lengths(marked(*ROUND * 3, 3.0, *ROUND[:5]))[1]
+
+
+def test_a_stall_or_a_split_that_misses_the_pauses_warns():
+    assert "from 24 to 48" in lengths(marked(*ROUND * 2, 0.7, *ROUND * 2, 3.0, *ROUND * 4))[1]
+    recording = marked(*ROUND * 4, 3.0, *ROUND * 4)
+    assert "does not fall on those pauses" in lengths(recording, split={"repetitions": 2})[1]
+    assert lengths(recording, split={"repetitions": 4}) == ([48, 48], "")
+
+
+def test_a_split_into_thousands_of_selections_is_refused():
+    with pytest.raises(InputError, match="2400 selections, and the limit is 2000"):
+        lengths(marked(*ROUND * 200), split={"pause": 0.1})
+
+
+def test_a_bouncing_trigger_counts_once():
+    recording = marked(*ROUND * 2)
+    doubled = [replace(m, sample=m.sample + lag) for m in recording.markers for lag in (0, 1)]
+    found, warning = lengths(replace(recording, markers=tuple(doubled)))
+    assert (found, "24 markers repeat their code" in warning) == ([24], True)
+
+
+def test_a_recording_refuses_parts_that_do_not_fit():
+    recording = marked(*ROUND)
+    with pytest.raises(InputError, match="out of order"):
+        replace(recording, markers=recording.markers[::-1])
+    with pytest.raises(InputError, match=r"1 channels × samples, and has shape \(10, 1\)"):
+        replace(recording, data=recording.data.T)
 
 
 def test_stray_codes_warn_unless_ignored():

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from p300.decoding.decoder import Decoder
+from p300.decoding.options import DecodeOptions
 from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.simulate import simulate
 from p300.errors import InputError
 from p300.models.model import Model
+from p300.models.shipped import load_shipped
 from p300.reading.writer import brainvision_files
 from p300.training.dataset import Example, read_manifests
 from p300.training.evaluate import Outcome, cross_validate, shuffle_codes, try_on
@@ -87,6 +89,12 @@ def test_a_dead_recording_is_left_out_of_training_and_counts_as_wrong(people):
     assert try_on(model, dead).right == (False,)
     with pytest.raises(InputError, match=r"p1\.vhdr: All \d+ epochs were rejected"):
         train("gtn-lda", [dead])
+
+
+def test_averages_give_no_figure_for_fewer_rounds(people):
+    averages = replace(people[0], recording=replace(people[0].recording, kind="averaged"))
+    with pytest.raises(InputError, match="cannot be cut short"):
+        try_on(load_shipped("gtn-lda"), averages, DecodeOptions(repetitions=2))
 
 
 def test_shuffling_keeps_the_counts_and_loses_the_order(people):

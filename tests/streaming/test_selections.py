@@ -111,6 +111,13 @@ def test_repetitions_shorten_the_selections_of_a_paradigm_split_by_rounds():
     assert [(d.symbol, d.rounds) for d in only(Decided, replies)] == [("C", 4), ("A", 4), ("T", 4)]
 
 
+def test_repetitions_leave_a_whole_recording_one_selection():
+    someone = person(DIGITS, "7")
+    flashes = (flash.epoch() for flash in someone.flashes)
+    replies = feed(someone.session(repetitions=3), *flashes, Decide(), End())
+    assert [(d.symbol, d.rounds) for d in only(Decided, replies)] == [("7", 3)]
+
+
 def test_slow_arrivals_never_cut_a_selection_short():
     assert len(typed(spelled(person().session(), by_arrival))) == 1
 

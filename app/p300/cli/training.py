@@ -125,6 +125,8 @@ def evaluate(
 
     if (recipe is None) == (model is None):
         raise InputError("Give either --recipe to cross-validate, or --model to measure.")
+    if model is not None and channels:
+        raise InputError("A trained model has its own channels. Leave --channels out.")
     tried = conditions({"stop_at": stop_at, "language": language}, repetitions or [])
     study = Study.read(manifests, test or [], shuffled=shuffle_codes)
     with progress_bar() as progress:

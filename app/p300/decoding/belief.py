@@ -27,12 +27,16 @@ class Belief:
     mean: Floats
     variance: Floats
 
-    def project(self, contrast: Contrast) -> Floats:
-        return contrast.sums[:, : len(self.basis)] @ self.basis
+    def project(self, vectors: Floats) -> Floats:
+        return vectors[:, : len(self.basis)] @ self.basis
 
-    def log_ratios(self, contrast: Contrast) -> Floats:
-        """For each symbol, log p(contrast | it is the target) − log p(contrast | none is)."""
-        sums, counts = self.project(contrast), contrast.counts[:, None]
+    def log_ratios(self, sums: Floats, counts: Floats) -> Floats:
+        """For each symbol, log p(contrast | it is the target) − log p(contrast | none is).
+
+        Args:
+            sums: A contrast's sums in this basis, with shape (symbols, size).
+            counts: Its counts, with that shape or (symbols, 1).
+        """
         growth = 1 + counts * self.variance
         surprise = sums - counts * self.mean
         terms = self.mean * (sums + surprise) + surprise**2 * (self.variance / growth)
@@ -73,7 +77,7 @@ class Readings:
     def __init__(self, prior: Belief, contrasts: Sequence[Contrast]) -> None:
         self._prior, self._precision = prior, 1 / prior.variance
         # The last choice of every selection is "none", which adds nothing.
-        self._sums = [np.pad(prior.project(c), ((0, 1), (0, 0))) for c in contrasts]
+        self._sums = [np.pad(prior.project(c.sums), ((0, 1), (0, 0))) for c in contrasts]
         self._counts = [float(c.counts.mean()) for c in contrasts]
         self._none = len(contrasts[0].counts) if contrasts else 0
         self._choices: Ints = np.full((1, len(contrasts)), self._none)
@@ -84,7 +88,7 @@ class Readings:
 
     def extend(self, contrast: Contrast) -> None:
         """Read one more selection, without going over the earlier ones again."""
-        self._sums.append(np.pad(self._prior.project(contrast), ((0, 1), (0, 0))))
+        self._sums.append(np.pad(self._prior.project(contrast.sums), ((0, 1), (0, 0))))
         self._counts.append(float(contrast.counts.mean()))
         self._none = len(contrast.counts)
         self._choices = np.pad(self._choices, ((0, 0), (0, 1)), constant_values=self._none)

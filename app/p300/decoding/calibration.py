@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from p300.decoding.belief import belief_from, personal_noise
+from p300.decoding.decoder import Decoder
 from p300.decoding.labelled import label
 from p300.decoding.observer import Observed, Observer
-from p300.decoding.paradigm import Paradigm
+from p300.decoding.paradigm import Paradigm, parse_paradigm
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.manifest import DataCredit, check_model_name
@@ -16,10 +17,11 @@ from p300.models.template import Template
 
 # A response drifts between sittings, so this share of the doubt about it is kept.
 _DRIFT = 0.2
+_SURE = 0.9
 
 
 def calibrate(
-    model: Model, examples: Sequence[tuple[Recording, Paradigm, str | None]], name: str
+    model: Model, examples: Sequence[tuple[Recording, Paradigm | str, str | None]], name: str
 ) -> Model:
     """Update the model's belief about the response with one person's labelled recordings.
 
@@ -30,12 +32,17 @@ def calibrate(
         raise InputError("Calibration needs at least one recording with its true text.")
     template, evidence, card = model.template, model.manifest.evidence, model.manifest.card
     total, count, seen = np.zeros_like(template.mean), 0.0, []
-    for recording, paradigm, expected in examples:
+    disputed = 0
+    for recording, named, expected in examples:
+        paradigm = parse_paradigm(named)
         labelled = label(recording, paradigm, expected, model.front_end(recording.sfreq))
         observer = Observer(model, labelled.signal, labelled.trials)
         seen.append(observer.observe(labelled.signal, labelled.trials))
         response, trials = labelled.response(labelled.contrasts(seen[-1]))
         total, count = total + response, count + trials
+        decisions = Decoder(model, paradigm).decode(recording).decisions
+        for decision, column in zip(decisions, labelled.truth, strict=False):
+            disputed += decision.confidence >= _SURE and decision.symbol != paradigm.symbols[column]
     if count < 1:
         raise InputError("Every target epoch was rejected, so there is nothing to calibrate on.")
 
@@ -49,8 +56,14 @@ def calibrate(
 
     epochs = len(observed.weights)
     own = DataCredit(name=f"{len(examples)} calibration recordings of one person")
+    summary = f"{model.manifest.name}, calibrated to one person on {epochs} epochs."
+    if disputed:
+        summary += (
+            f" Check the text and the paradigm: in {disputed} selections, {model.manifest.name} "
+            "was sure of another symbol than the one given."
+        )
     card_changes = {
-        "summary": f"{model.manifest.name}, calibrated to one person on {epochs} epochs.",
+        "summary": summary,
         "data": (*card.data, own),
         "simulated": card.simulated or any(recording.simulated for recording, _, _ in examples),
         "calibrated_from": f"{model.manifest.name} ({model.checksum})",

@@ -1,6 +1,6 @@
 """The final word on a set of flashes, with hindsight: every selection informs every other."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +10,7 @@ from p300.arrays import Bools, Floats, Ints
 from p300.decoding.belief import Readings, prior_belief
 from p300.decoding.judge import Judge, decision_from
 from p300.decoding.observer import Contrast, Observed, Observer
+from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision, EpochScores, Result
 from p300.decoding.setup import Setup
 from p300.decoding.trials import Trials, name_reasons, require_sound
@@ -47,15 +48,16 @@ def conclude(setup: Setup, trials: Trials, used: Bools, abstained: Collection[in
     selected: list[str] = []
     traces = []
     for index, part in enumerate(parts):
-        judge = Judge(setup, readings.belief(index), setup.language.after(selected))
+        judge = partial(Judge, setup, readings.belief(index), setup.language.after(selected))
         own = np.flatnonzero(used & (flashes.selections == index))
         counts, sound = flashes.trials[own], kept[own]
         decision = decision_from(
-            paradigm, judge.weigh(*part), counts, counts[sound].sum(), flashes.seconds[own]
+            paradigm, judge().add(*part).weigh(), counts, counts[sound].sum(), flashes.seconds[own]
         )
         seen = np.cumsum(sound.astype(np.int64))  # how many sound epochs there are after each flash
-        traces.append(partial(_trace, judge, *part, seen))
-        by_round = _by_round(judge, *part, seen) if counts.max(initial=1) == 1 else ()
+        trace = partial(_trace, judge, *part)
+        traces.append(partial(trace, seen))
+        by_round = _by_round(paradigm, trace, seen) if counts.max(initial=1) == 1 else ()
         decisions.append(replace(decision, by_round=by_round, abstained=index in abstained))
         if index not in abstained:
             selected.append(decision.symbol)
@@ -72,16 +74,18 @@ def conclude(setup: Setup, trials: Trials, used: Bools, abstained: Collection[in
     )
 
 
-def _trace(judge: Judge, observed: Observed, rows: Ints, seen: Ints) -> Floats:
-    steps = [judge.weigh(observed[:count], rows[:count])[0] for count in seen]
-    return np.array(steps).reshape(len(seen), len(judge.prior))
+def _trace(fresh: Callable[[], Judge], observed: Observed, rows: Ints, seen: Ints) -> Floats:
+    """The posterior after each of these rising counts of epochs."""
+    judge = fresh()
+    spans = map(slice, (0, *seen), seen)
+    steps = [judge.add(observed[span], rows[span]).weigh()[0] for span in spans]
+    return np.array(steps) if steps else np.empty((0, len(judge.weigh()[0])))
 
 
-def _by_round(judge: Judge, observed: Observed, rows: Ints, seen: Ints) -> tuple[str, ...]:
-    size = len(judge.setup.paradigm.codes)
+def _by_round(paradigm: Paradigm, trace: Callable[[Ints], Floats], seen: Ints) -> tuple[str, ...]:
+    size = len(paradigm.codes)
     ends = np.minimum(np.arange(size, len(seen) + size, size), len(seen))[:_MAX_ROUNDS_TRACED]
-    leaders = _trace(judge, observed, rows, seen[ends - 1]).argmax(axis=1)
-    return tuple(judge.setup.paradigm.symbols[leader] for leader in leaders)
+    return tuple(paradigm.symbols[leader] for leader in trace(seen[ends - 1]).argmax(axis=1))
 
 
 def _doubts(

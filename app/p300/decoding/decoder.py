@@ -31,10 +31,10 @@ class Decoder:
         self.paradigm = parse_paradigm(paradigm)
         self.options = options or DecodeOptions()
         self._setup = Setup(model, self.paradigm, self.options)
-        if self.options.stop_at is not None and not self.paradigm.symbols:
+        if self.options.cuts_short and not self.paradigm.symbols:
             raise InputError(
-                f"Paradigm {self.paradigm.name!r} has no symbols, so nothing can reach stop_at. "
-                "Leave stop_at out."
+                f"Paradigm {self.paradigm.name!r} has no symbols, and so no selections to end. "
+                "Leave out stop_at, repetitions and max_rounds."
             )
 
     def decode(self, recording: Recording) -> Result:
@@ -50,7 +50,7 @@ class Decoder:
         warnings = [*recording.warnings, *recording_warnings(recording, flashes, front_end)]
         used = np.ones(len(flashes.codes), dtype=bool)
         if recording.kind == "averaged":
-            if self.options.round_limit or self.options.stop_at:
+            if self.options.cuts_short:
                 warnings.append("Averages hold no single flashes, so all their trials were used.")
         elif self.options.stop_at is not None:
             used = self._stop_early(trials)

@@ -43,5 +43,10 @@ class DecodeOptions(BaseModel):
         return self
 
     @property
+    def cuts_short(self) -> bool:
+        """Whether some of a selection's flashes may go unused."""
+        return self.round_limit is not None or self.stop_at is not None
+
+    @property
     def round_limit(self) -> int | None:
         return min((n for n in (self.repetitions, self.max_rounds) if n), default=None)

@@ -155,7 +155,8 @@ class Paradigm(BaseModel):
                 if not text[position].isspace():
                     raise InputError(
                         f"The expected text holds {text[position]!r}, which paradigm "
-                        f"{self.name!r} never shows. Correct the text or the paradigm."
+                        f"{self.name!r} never shows. Correct the text or the paradigm, and put "
+                        "spaces between symbols of several letters."
                     )
                 position += 1
         return tuple(symbols)

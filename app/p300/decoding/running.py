@@ -17,8 +17,9 @@ from p300.models.model import Model
 _GROWTH, _MEMORY = 1.4, 1200
 _OWN_NOISE = 32  # Fewer epochs than this would hardly move the model's own noise estimate.
 _ABSTAIN_BELOW = 0.5
-# Refitting to more epochs than this, or weighing more, takes about a millisecond or longer.
-_QUICK_REFIT, _QUICK_WEIGHING = 100, 400
+# Looking after every flash gives noise many chances, so attention must be better proved.
+_ATTENDING = 0.8
+_QUICK_REFIT = 100  # Refitting to more epochs takes about a millisecond or longer.
 
 
 class RunningDecoder:
@@ -40,8 +41,10 @@ class RunningDecoder:
         self._observer: Observer | None = None
         self._judge: Judge | None = None
         self._readings: Readings | None = None  # of earlier selections; None after a refit
-        self._observed: list[Observed] = []  # the present selection, while there are readings
-        self._decision: Decision | None = None
+        # While there are readings: the present selection, and the part that the judge has not had.
+        self._observed: list[Observed] = []
+        self._unjudged: list[Observed] = []
+        self._weighed: tuple[Floats, float] | None = None
 
     @property
     def flashes(self) -> int:
@@ -56,13 +59,12 @@ class RunningDecoder:
     @property
     def slow_to_judge(self) -> bool:
         """The same for ``posterior`` and ``decide``."""
-        relearning = self._readings is None and self._fitted >= _OWN_NOISE
-        return self._decision is None and (relearning or self.flashes > _QUICK_WEIGHING)
+        return self._weighed is None and self._readings is None and self._fitted >= _OWN_NOISE
 
     def add(self, code: int, signal: Floats | None, seconds: float) -> float | None:
         """Take a flash with its signal (1, channels, times), or None if it was rejected."""
         self._seconds.append(seconds)
-        self._decision = None
+        self._weighed = None
         if signal is None:
             return None
         self._signals.append(signal)
@@ -76,6 +78,7 @@ class RunningDecoder:
         observed, score = self._observer.observe_one(signal)
         if self._readings is not None:
             self._observed.append(observed)
+            self._unjudged.append(observed)
         return score
 
     @property
@@ -86,19 +89,13 @@ class RunningDecoder:
             return True
         if options.stop_at is None or rounds < options.min_rounds:
             return False
-        return self.posterior().confidence >= options.stop_at
+        return bool(self._weigh()[0].max() >= options.stop_at)
 
     def posterior(self) -> Decision:
-        if self._decision is None:
-            rows = np.array(self._rows[self._starts[-1] :], dtype=np.int64)
-            weighed = (self._setup.language.after(self._typed), 0.0)
-            if self._observer is not None and len(rows):
-                judge = self._judge or self._learn(self._observer)
-                self._observed = [Observed.join(self._observed)]
-                weighed = judge.weigh(self._observed[0], rows)
-            used, seconds = np.ones(self.flashes), np.array(self._seconds)
-            self._decision = decision_from(self._setup.paradigm, weighed, used, len(rows), seconds)
-        return self._decision
+        used, kept = np.ones(self.flashes), len(self._rows) - self._starts[-1]
+        return decision_from(
+            self._setup.paradigm, self._weigh(), used, kept, np.array(self._seconds)
+        )
 
     def decide(self, abstain: bool = False) -> Decision:
         """End the present selection. With ``abstain``, type nothing rather than a likely error."""
@@ -110,6 +107,19 @@ class RunningDecoder:
         self._close()
         return decision
 
+    def _weigh(self) -> tuple[Floats, float]:
+        start = self._starts[-1]
+        if self._observer is None or start == len(self._rows):
+            return self._setup.language.after(self._typed), 0.0
+        if self._weighed is None:
+            judge = self._judge or self._learn(self._observer)
+            if self._unjudged:
+                judge.add(
+                    Observed.join(self._unjudged), np.array(self._rows[start + judge.epochs :])
+                )
+            self._unjudged, self._weighed = [], judge.weigh()
+        return self._weighed
+
     def _close(self) -> None:
         if self._readings is not None and self._observed:
             shown = self._setup.paradigm.shows[self._rows[self._starts[-1] :]]
@@ -120,7 +130,8 @@ class RunningDecoder:
         )
         self._starts = sorted({start - forgotten for start in self._starts if start >= forgotten})
         del self._signals[:forgotten], self._rows[:forgotten]
-        self._seconds, self._observed, self._judge, self._decision = [], [], None, None
+        self._seconds, self._observed, self._unjudged = [], [], []
+        self._judge = self._weighed = None
 
     def _learn(self, observer: Observer) -> Judge:
         """Bring what earlier selections tell about the person up to date."""
@@ -136,7 +147,9 @@ class RunningDecoder:
                 prior = prior_belief(setup.model, observed[: self._fitted])
             self._readings = Readings(prior, contrasts)
             self._observed = [observed[self._starts[-1] :]]
-        self._judge = Judge(setup, self._readings.belief(), setup.language.after(self._typed))
+        self._unjudged = list(self._observed)
+        letters = setup.language.after(self._typed)
+        self._judge = Judge(setup, self._readings.belief(), letters, _ATTENDING)
         return self._judge
 
 

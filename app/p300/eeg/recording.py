@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from p300.arrays import Floats
+from p300.errors import InputError
 
 _CODE = re.compile(r"(?:stimulus/)?s?\s*([0-9]{1,10})", re.IGNORECASE)
 
@@ -71,6 +73,18 @@ class Recording:
     bad: tuple[BadInterval, ...] = ()
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        shape: tuple[int, ...] = getattr(self.data, "shape", ())
+        if len(shape) != 2 or shape[0] != len(self.channels):
+            raise InputError(
+                f"The data must be an array of {len(self.channels)} channels × samples, and has "
+                f"shape {shape}."
+            )
+        if any(a.sample > b.sample for a, b in pairwise(self.markers)):
+            raise InputError("The markers are out of order. Sort them by sample.")
+        if any(marker.trials < 1 for marker in self.markers):
+            raise InputError("A marker has fewer than 1 trials. Leave it out.")
 
     @property
     def samples(self) -> int:

@@ -69,7 +69,7 @@ def conclude_stream(
         data=np.concatenate(segments.pieces, axis=1),
         channels=layout.channels,
         sfreq=layout.sfreq,
-        markers=tuple(markers),
+        markers=tuple(sorted(markers, key=lambda marker: marker.sample)),
         kind="segmented",
         breaks=tuple(segments.starts[1:]),
         bad=tuple(segments.bad),

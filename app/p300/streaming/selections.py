@@ -59,7 +59,8 @@ class Selections:
         self.used = self.rejected = 0
         self._live, self._abstain = live, abstain
         self._paradigm, self._options = decoder.paradigm, decoder.options
-        rounds = self._paradigm.split.repetitions or self._options.round_limit
+        split = self._paradigm.split
+        rounds = None if split.by == "recording" else split.repetitions or self._options.round_limit
         self._length = rounds * len(self._paradigm.codes) if rounds else None
         self._has_stop_rule = bool(self._options.stop_at or self._options.round_limit)
         self._rhythm = Rhythm(self._paradigm)

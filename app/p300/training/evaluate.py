@@ -56,6 +56,10 @@ def cross_validate(
 def try_on(model: Model, example: Example, options: DecodeOptions | None = None) -> Outcome:
     """Decode one recording. If every epoch is rejected, all its symbols count as wrong."""
     paradigm, name = example.paradigm, example.name or example.subject
+    if options and options.cuts_short and example.recording.kind == "averaged":
+        raise InputError(
+            f"{name}: Averages cannot be cut short. Leave out repetitions and stop_at."
+        )
     try:
         truth = paradigm.spell(example.expected or "") if paradigm.symbols else ()
         result = Decoder(model, paradigm, options).decode(example.recording)

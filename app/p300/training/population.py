@@ -88,7 +88,9 @@ def fit_temperature(model: Model, people: Sequence[HeldOut]) -> float:
             contrasts = person.labelled.contrasts(person.observed)
             readings = Readings(prior_belief(model, person.observed), contrasts)
             for index, symbol in enumerate(person.labelled.truth):
-                cases.append((readings.belief(index).log_ratios(contrasts[index]), symbol))
+                belief, own = readings.belief(index), contrasts[index]
+                ratios = belief.log_ratios(belief.project(own.sums), own.counts[:, None])
+                cases.append((ratios, symbol))
     if len(cases) < _MIN_SELECTIONS:
         return model.manifest.evidence.temperature
 

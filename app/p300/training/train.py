@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import mode
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def fit_recipe(
     )
     manifest = Manifest(
         name=name,
-        family=examples[0].paradigm.family,
+        family=mode(example.paradigm.family for example in examples),
         recipe=recipe.name,
         channels=channels,
         preprocessing=recipe.preprocessing,
