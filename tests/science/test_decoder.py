@@ -151,12 +151,14 @@ def test_a_faulty_channel_is_named(word, fault, spoil):
 
 @pytest.mark.parametrize("name", ["speller-default", "speller-lda"])
 def test_calibration_learns_a_response_unlike_anyones(name):
-    def upside_down(text, seed):
+    def late(text, seed):
         recording = simulate(SPELLER, text, seed)
-        return replace(recording, data=-recording.data)
+        return replace(
+            recording, data=np.roll(recording.data, round(0.25 * recording.sfreq), axis=1)
+        )
 
-    model, recording = load_shipped(name), upside_down("NO", 5)
-    personal = calibrate(model, [(upside_down("LUKAS", 4), SPELLER, "LUKAS")], "personal")
+    model, recording = load_shipped(name), late("N", 5)
+    personal = calibrate(model, [(late("LUKAS", 4), SPELLER, "LUKAS")], "personal")
     before, after = (
         Decoder(m, SPELLER).decode(recording).decisions[0].probabilities["N"]
         for m in (model, Model.from_bytes(personal.to_bytes()))
