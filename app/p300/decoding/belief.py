@@ -15,6 +15,7 @@ from p300.models.model import Model
 from p300.models.template import Template
 
 ATTENDING = 0.95  # the prior probability that a person attends to some symbol
+_ONE_VARIANCE = 50  # stands in for `noise_epochs` where there is one number to learn, not a matrix
 _BEAM = 24
 _SWEEPS = 1
 
@@ -46,11 +47,10 @@ class Belief:
 
 def personal_noise(model: Model, template: Template, observed: Observed) -> Floats:
     """Blend the model's noise covariance with that of the person's own epochs."""
-    evidence = model.manifest.evidence
+    assumed = model.manifest.evidence.noise_epochs if len(template.mean) > 1 else _ONE_VARIANCE
     vectors = observed.vectors[:, : len(template.mean)].astype(np.float64)
     vectors -= vectors.mean(axis=0)
-    total = vectors.T @ vectors + evidence.noise_epochs * template.noise
-    noise: Floats = total / (len(vectors) + evidence.noise_epochs)
+    noise: Floats = (vectors.T @ vectors + assumed * template.noise) / (len(vectors) + assumed)
     return noise
 
 
