@@ -57,7 +57,7 @@ def test_calibration_on_one_word(other_labs):
         (calibrate(model, [(word.recording, word.paradigm, word.expected)], "personal"), test)
         for (model, word), (_, test) in zip(other_labs[0:6:2], other_labs[1:6:2], strict=True)
     ]
-    assert tally(pairs, repetitions=5)[0].sum() >= 12
+    assert tally(pairs, repetitions=5)[0].sum() >= 13
 
 
 def test_an_oddball_from_another_lab():
