@@ -55,7 +55,7 @@ def test_malformed_multipart(client, settings):
     for content, sent_headers, cause in [
         (body[: len(body) // 2], headers, "closing boundary"),
         (b"", headers, "closing boundary"),
-        (b"not multipart", headers, "format"),
+        (body.replace(b"Content-Disposition:", b"\0\r\n", 1), headers, "format"),
         (body, {"content-type": "multipart/form-data"}, "no boundary"),
         (body.replace(b' name="paradigm"', b""), headers, "without a name"),
     ]:

@@ -76,6 +76,7 @@ class Recipe:
         channels: The montage to use, or None for all channels that the recordings share.
         preferred: Without ``channels``, the montage to take when all recordings have it.
         adapt: Learn each person's own response while decoding.
+        caution: Scales the fitted temperature, for use on other EEG than it was fitted on.
         paper: The source of the method; ``differences`` says where the recipe departs from it.
     """
 
@@ -89,5 +90,6 @@ class Recipe:
     channels: tuple[str, ...] | None = None
     preferred: tuple[str, ...] = ()
     adapt: bool = False
+    caution: float = 1.0
     paper: str = ""
     differences: str = ""

@@ -106,7 +106,7 @@ def fit_recipe(
 
     model = trained.model.replace(fit_template(held_out, len(channels)).to_arrays())
     if not recipe.adapt:  # an adaptive template has seen these people, and would flatter itself
-        fitted = {"temperature": fit_temperature(model, held_out)}
+        fitted = {"temperature": recipe.caution * fit_temperature(model, held_out)}
         model = model.replace(evidence=model.manifest.evidence.model_copy(update=fitted))
     progress(1.0, "done")
     return replace(trained, model=model)

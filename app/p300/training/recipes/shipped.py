@@ -102,6 +102,7 @@ RECIPES = [
         name="gtn-default",
         summary="A bank of likely responses, blended with three compact networks.",
         learner=_gtn_blend,
+        caution=0.8,  # It is fitted on averages, and single trials have heavier tails.
     ),
     gtn_recipe(
         name="gtn-eegnet", summary="A compact network of the EEGNet kind.", learner=_gtn_net
