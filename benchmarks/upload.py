@@ -164,7 +164,7 @@ def compare(http, folder, setup, runs):
     plain = (lambda: script.decode(short.header), short.text)
     theirs, ours, whole = medians(runs, plain, decoding(short), request(short))
     speed = f"{theirs:.1f} | {ours:.1f} | {theirs / ours:.1f} | {whole:.1f} | {theirs / whole:.2f}"
-    times = medians(3, decoding(short), decoding(long), request(short), request(long))
+    times = medians(runs // 2, decoding(short), decoding(long), request(short), request(long))
     memory = [peak_megabytes(decoding(case)[0]) for case in (short, long)]
     pairs = (times[:2], times[2:], memory)
     growth = " | ".join(f"{after:.0f} | {after / before:.1f}" for before, after in pairs)
@@ -231,7 +231,7 @@ def measure(stream_url, folder, quick):
         table(
             f"Streams at {RATE} epochs a second, beside an hour ({hour.label}, {size:.0f} MB)",
             ["streams", "p99 alone, ms", "p50, ms", "p99, ms", "max, ms", "first upload, s"],
-            (crowd(url, stream_url, hour, n, 12) for n in ((20,) if quick else (20, 100))),
+            (crowd(url, stream_url, hour, n, 12) for n in ((20,) if quick else (20, 50, 100))),
         )
         time.sleep(5)
         print(f"\nThe server, idle again: {resident_megabytes(http)}")

@@ -40,7 +40,9 @@ class LiveDecoder:
     def __init__(self, setup: Setup, channels: Sequence[str], sfreq: float, tmin: float) -> None:
         self._setup = setup
         self._front_end = setup.model.front_end(sfreq)
-        self._picks = np.array(find_channels(channels, self._front_end.channels))
+        picks = find_channels(channels, self._front_end.channels)
+        in_order = picks == list(range(len(picks)))  # Then a slice spares each epoch a copy.
+        self._picks = slice(len(picks)) if in_order else np.array(picks)
         self._channel_count = len(channels)
         first, last = sample_span(self._front_end.window, sfreq)
         onset = -round(tmin * sfreq)
@@ -99,7 +101,7 @@ class LiveDecoder:
 
     def miss(self, code: int, reason: str, seconds: float | None = None) -> Scored:
         """Count a flash of a known code that has no EEG, so that the rounds stay in step."""
-        shape = (1, len(self._picks), self._front_end.matrix.shape[1] - 1)
+        shape = (1, len(self._front_end.channels), self._front_end.matrix.shape[1] - 1)
         return self._take(code, np.zeros(shape, np.float32), reason, seconds)
 
     def _take(self, code: int, signal: Floats, reason: str | None, seconds: float | None) -> Scored:

@@ -1,5 +1,6 @@
 """Refuses the messages that a stream cannot use, before they change anything."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -91,7 +92,8 @@ class Checks:
                 f"The epoch has the wrong shape: {samples} samples a channel, where the first "
                 f"had {self._length}. Send epochs of one length, each with {channels} channels."
             )
-        if not np.isfinite(data).all():
+        # A finite sum of squares settles it in one quick pass.
+        if not (math.isfinite(np.vdot(data, data)) or np.isfinite(data).all()):
             channel = layout.channels[np.isfinite(data).all(axis=1).argmin()]
             raise InputError(
                 f"The epoch holds NaN or infinity on channel {channel}. Send finite samples, or "
