@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from p300.decoding.paradigm import parse_paradigm as parse_paradigm
     from p300.eeg.recording import Marker as Marker
     from p300.eeg.recording import Recording as Recording
+    from p300.eeg.simulate import simulate as simulate
     from p300.errors import InputError as InputError
+    from p300.errors import P300Error as P300Error
     from p300.models.model import Model as Model
     from p300.models.shipped import load_shipped as load_shipped
     from p300.reading import read_path as read_path
@@ -28,11 +30,13 @@ _HOMES = {
     "InputError": "errors",
     "Marker": "eeg.recording",
     "Model": "models.model",
+    "P300Error": "errors",
     "Recording": "eeg.recording",
     "calibrate": "decoding.calibration",
     "load_shipped": "models.shipped",
     "parse_paradigm": "decoding.paradigm",
     "read_path": "reading",
+    "simulate": "eeg.simulate",
 }
 
 
