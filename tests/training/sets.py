@@ -15,9 +15,7 @@ def training_set(epochs=600, channels=3, times=12, seed=0, strength=1.5, people=
     return TrainingSet(
         signal=(noise + strength * targets[:, None, None] * bump).astype(np.float32),
         targets=targets,
-        weights=np.ones(epochs),
         subjects=np.arange(epochs) * people // epochs,
         selections=np.arange(epochs) // 12,
-        averaged=np.zeros(epochs, dtype=bool),
         channels=tuple(f"E{index}" for index in range(channels)),
     )

@@ -78,18 +78,15 @@ def training_set(
 ) -> TrainingSet:
     columns, first_selection = [], 0
     for labelled, subject in members:
-        signal, weights = labelled.signal, labelled.trials
+        signal, trials = labelled.signal, labelled.trials
         if recipe.normalisation:
-            person = Person.fit(recipe.normalisation, signal, weights)
-            signal, weights = person.normalise(signal, weights)
+            person = Person.fit(recipe.normalisation, signal, trials)
+            signal, _ = person.normalise(signal, trials)
         selections = labelled.selections + first_selection
-        averaged = np.full(len(signal), labelled.trials.max() > 1)
         subjects = np.full(len(signal), subject)
-        columns.append((signal, labelled.targets, weights, subjects, selections, averaged))
+        columns.append((signal, labelled.targets, subjects, selections))
         first_selection += len(labelled.truth)
-    signal, targets, weights, subjects, selections, averaged = map(
-        np.concatenate, zip(*columns, strict=True)
-    )
+    signal, targets, subjects, selections = map(np.concatenate, zip(*columns, strict=True))
     if min(targets.sum(), (~targets).sum()) < 2:
         raise InputError("There are too few target epochs to train on. Add recordings.")
-    return TrainingSet(signal, targets, weights, subjects, selections, averaged, channels)
+    return TrainingSet(signal, targets, subjects, selections, channels)

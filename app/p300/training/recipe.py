@@ -27,18 +27,14 @@ class TrainingSet:
     Attributes:
         signal: Shape (epochs, channels, times), float32, normalised if the recipe says so.
         targets: Whether each epoch showed what its person meant.
-        weights: How many clean trials each epoch is worth.
         subjects: A number for each epoch's person.
         selections: A number for each epoch's selection, unique across recordings.
-        averaged: Whether each epoch is an average.
     """
 
     signal: Floats
     targets: Bools
-    weights: Floats
     subjects: Ints
     selections: Ints
-    averaged: Bools
     channels: tuple[str, ...]
 
 
