@@ -6,6 +6,7 @@ marginal likelihood costs one pass over a vector. ``docs/method.md`` gives the r
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,8 +64,19 @@ def belief_from(template: Template, noise: Floats) -> Belief:
 
 def prior_belief(model: Model, observed: Observed) -> Belief:
     """What to expect of this person before any flash is compared with another."""
-    template = model.template if model.manifest.evidence.adapt else model.template.first(1)
+    template = _judged_part(model)
     return belief_from(template, personal_noise(model, template, observed))
+
+
+@lru_cache(maxsize=8)
+def usual_belief(model: Model) -> Belief:
+    """The belief under the model's own noise. It takes milliseconds, so all streams share it."""
+    template = _judged_part(model)
+    return belief_from(template, template.noise)
+
+
+def _judged_part(model: Model) -> Template:
+    return model.template if model.manifest.evidence.adapt else model.template.first(1)
 
 
 class Readings:

@@ -1,17 +1,15 @@
 """Decodes flash by flash, from nothing but the flashes so far."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.belief import Belief, Readings, belief_from, prior_belief
+from p300.decoding.belief import Readings, prior_belief, usual_belief
 from p300.decoding.judge import Judge, decision_from
 from p300.decoding.observer import Contrast, Observed, Observer
 from p300.decoding.result import Decision
 from p300.decoding.setup import Setup
-from p300.models.model import Model
 
 # The person is learned anew whenever the epochs have grown by this factor, from the latest ones.
 _GROWTH, _MEMORY = 1.4, 1200
@@ -142,7 +140,7 @@ class RunningDecoder:
             earlier = map(slice, self._starts, self._starts[1:])
             contrasts = [Contrast.of(observed[s], setup.paradigm.shows[rows[s]]) for s in earlier]
             if self._fitted < _OWN_NOISE:
-                prior = _usual_belief(setup.model)
+                prior = usual_belief(setup.model)
             else:
                 prior = prior_belief(setup.model, observed[: self._fitted])
             self._readings = Readings(prior, contrasts)
@@ -151,10 +149,3 @@ class RunningDecoder:
         letters = setup.language.after(self._typed)
         self._judge = Judge(setup, self._readings.belief(), letters, _ATTENDING)
         return self._judge
-
-
-@lru_cache(maxsize=8)
-def _usual_belief(model: Model) -> Belief:
-    """The belief under the model's own noise. It takes milliseconds, so all streams share it."""
-    template = model.template if model.manifest.evidence.adapt else model.template.first(1)
-    return belief_from(template, template.noise)
