@@ -7,10 +7,10 @@ from collections.abc import Collection
 from datetime import timedelta
 
 from p300.errors import ConflictError, InputError, NotFoundError
+from p300.models.names import check_name
 from p300.storage import keys
 from p300.storage.database import Database, lock
 from p300.storage.keys import Key, Role
-from p300.storage.names import check_name
 from p300.storage.records import now
 
 SIGN_IN_LASTS = timedelta(days=7)

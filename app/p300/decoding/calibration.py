@@ -11,8 +11,9 @@ from p300.decoding.observer import Observed, Observer
 from p300.decoding.paradigm import Paradigm, parse_paradigm
 from p300.eeg.recording import Recording
 from p300.errors import InputError
-from p300.models.manifest import DataCredit, check_model_name
+from p300.models.manifest import DataCredit
 from p300.models.model import Model
+from p300.models.names import check_name
 from p300.models.template import Template
 
 # A response drifts between sittings, so this share of the doubt about it is kept.
@@ -27,7 +28,7 @@ def calibrate(
 
     The network stays as it is, so this takes milliseconds and works for every recipe.
     """
-    check_model_name(name)
+    check_name(name)
     if not examples:
         raise InputError("Calibration needs at least one recording with its true text.")
     template, evidence, card = model.template, model.manifest.evidence, model.manifest.card

@@ -8,10 +8,10 @@ from p300.errors import ConflictError, ForbiddenError, NotFoundError
 from p300.jobs import catalogue, queue, states
 from p300.jobs.inputs import check_channels, find_inputs
 from p300.jobs.spec import Spec
+from p300.models.names import check_name
 from p300.service.services import Services
 from p300.storage import jobs
 from p300.storage.jobs import Job, JobStatus
-from p300.storage.names import check_name
 from p300.storage.records import Family, Page
 
 _NO_WORKER = "waiting, and no worker is running: start `p300 worker`"

@@ -1,26 +1,15 @@
 """The JSON half of a model version: what it needs, how it decides, and its card."""
 
-import re
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
-from p300.errors import InputError
+from p300.models.names import NAME
 
 FORMAT = 1
-NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 Seconds = Annotated[float, Field(ge=-5, le=5)]
 Text = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]
-
-
-def check_model_name(name: str) -> str:
-    if not re.fullmatch(NAME_PATTERN, name):
-        raise InputError(
-            f"{name[:80]!r} cannot name a model. Use up to 64 letters, digits, dots, dashes and "
-            "underscores."
-        )
-    return name
 
 
 class _Part(BaseModel):
@@ -132,7 +121,7 @@ class Manifest(_Part):
     """``manifest.json``. ``files`` gives the SHA-256 of each file beside it."""
 
     format: Literal[1] = 1
-    name: Annotated[str, Field(pattern=NAME_PATTERN)]
+    name: Annotated[str, Field(pattern=f"^{NAME}$")]
     family: Literal["gtn", "speller"]
     recipe: Text
     channels: Annotated[tuple[Text, ...], Field(min_length=1, max_length=256)]

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from sqlalchemy import ColumnElement
 
-from p300.storage.names import NAME, VERSION
+from p300.models.names import NAME
+from p300.storage.names import VERSION
 from p300.storage.records import Source, Status
 from p300.storage.tables import sessions
 

@@ -8,7 +8,8 @@ from sqlalchemy import ColumnElement, Connection, Row, func, select
 from sqlalchemy.exc import IntegrityError
 
 from p300.errors import ConflictError
-from p300.storage.names import NAME, PRODUCTION, VERSION
+from p300.models.names import NAME
+from p300.storage.names import PRODUCTION, VERSION
 from p300.storage.paging import page_of, parse_cursor
 from p300.storage.records import Family, ModelId, ModelVersion, Origin, Page, now
 from p300.storage.tables import model_aliases as aliases

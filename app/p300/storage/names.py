@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from p300.errors import InputError
+from p300.models.names import NAME
 
-NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
 VERSION = r"[0-9]{1,9}"
 PRODUCTION = "production"
 LATEST = "latest"
@@ -24,12 +24,3 @@ def parse_reference(text: str) -> Reference:
     if not match:
         raise InputError(f"{text[:80]!r} names no model. Write NAME, NAME:VERSION or NAME@ALIAS.")
     return Reference(match[1], int(match[2]) if match[2] else None, match[3] or PRODUCTION)
-
-
-def check_name(text: str, what: str = "model's name") -> str:
-    if not re.fullmatch(NAME, text):
-        raise InputError(
-            f"{text[:80]!r} cannot be a {what}. Use up to 64 ASCII letters, digits, dots, dashes "
-            "and underscores, starting with a letter or a digit."
-        )
-    return text

@@ -9,8 +9,9 @@ import numpy as np
 from p300.decoding.labelled import Labelled
 from p300.decoding.observer import Observer
 from p300.errors import InputError
-from p300.models.manifest import Card, Evidence, Manifest, check_model_name
+from p300.models.manifest import Card, Evidence, Manifest
 from p300.models.model import Model
+from p300.models.names import check_name
 from p300.training.dataset import Example
 from p300.training.population import HeldOut, fit_temperature, fit_template
 from p300.training.preparation import choose_channels, label_all, preprocessing_arrays, training_set
@@ -60,7 +61,7 @@ def fit_recipe(
         effort: Below 1, shortens the training of networks in proportion.
     """
     recipe = find_recipe(recipe) if isinstance(recipe, str) else recipe
-    name = check_model_name(name or recipe.name)
+    name = check_name(name or recipe.name)
     if not examples:
         raise InputError("Training needs at least one recording with its true text.")
     progress(0.0, "cutting epochs")

@@ -15,8 +15,8 @@ from p300.api.schemas.models import (
 )
 from p300.api.uploads import form_body, receive_form
 from p300.errors import InputError
+from p300.models.names import check_name
 from p300.service.compare import compare
-from p300.storage.names import check_name
 from p300.storage.records import Family
 
 router = APIRouter(prefix="/v1", tags=["models"])
