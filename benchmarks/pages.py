@@ -21,7 +21,7 @@ import httpx
 import psycopg
 from sqlalchemy import make_url
 
-from p300.eeg.simulate import simulate
+from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
 
 SIZES = (1_000, 100_000)

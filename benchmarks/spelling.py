@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from p300 import DecodeOptions, Decoder, calibrate, load_shipped
-from p300.decoding.flashes import find_flashes
 from p300.decoding.metrics import bits_per_selection
 from p300.eeg.epochs import cut_epochs
+from p300.paradigms.flashes import find_flashes
 from p300.training.dataset import read_manifests
 from p300.training.evaluate import cross_validate, try_on
 from p300.training.recipes import RECIPES

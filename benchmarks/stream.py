@@ -32,9 +32,9 @@ import uvicorn
 from fastapi import FastAPI, WebSocket
 from websockets.asyncio.client import connect
 
-from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.epochs import cut_epochs
-from p300.eeg.simulate import simulate
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 from p300.streaming.messages import EPOCH_HEADER
 
 RATE = 8  # epochs a second

@@ -80,7 +80,7 @@ def client(services):
     """The application in this process. For a real socket, see ``tests.support.server``."""
     from fastapi.testclient import TestClient
 
-    from p300.api.app import create_app
+    from p300.web.app import create_app
 
     with TestClient(create_app(services), base_url="http://127.0.0.1") as client:
         yield client

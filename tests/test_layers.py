@@ -9,10 +9,10 @@ import p300
 
 ROOT = Path(p300.__file__).parent
 LAYERS = [
-    {"eeg", "reading", "models", "decoding", "training", "streaming"},
+    {"eeg", "reading", "paradigms", "models", "decoding", "training", "streaming"},
     {"storage"},
     {"service", "jobs"},
-    {"api", "access", "dashboard", "cli", "client", "bridges"},
+    {"web", "cli", "client", "amplifiers"},
 ]
 WEB = {"fastapi", "starlette"}
 

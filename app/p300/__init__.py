@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from p300.decoding.calibration import calibrate as calibrate
     from p300.decoding.decoder import Decoder as Decoder
     from p300.decoding.options import DecodeOptions as DecodeOptions
-    from p300.decoding.paradigm import parse_paradigm as parse_paradigm
     from p300.eeg.recording import Marker as Marker
     from p300.eeg.recording import Recording as Recording
-    from p300.eeg.simulate import simulate as simulate
     from p300.errors import InputError as InputError
     from p300.errors import P300Error as P300Error
     from p300.models.model import Model as Model
     from p300.models.shipped import load_shipped as load_shipped
+    from p300.paradigms.paradigm import parse_paradigm as parse_paradigm
+    from p300.paradigms.simulate import simulate as simulate
     from p300.reading import read_path as read_path
 
 __version__ = version("p300")
@@ -34,9 +34,9 @@ _HOMES = {
     "Recording": "eeg.recording",
     "calibrate": "decoding.calibration",
     "load_shipped": "models.shipped",
-    "parse_paradigm": "decoding.paradigm",
+    "parse_paradigm": "paradigms.paradigm",
     "read_path": "reading",
-    "simulate": "eeg.simulate",
+    "simulate": "paradigms.simulate",
 }
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from p300.access.keys import Keyring
+from p300.web.access.keys import Keyring
 
 
 @pytest.fixture

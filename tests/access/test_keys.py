@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 from fastapi.testclient import TestClient
 
-from p300.api.app import create_app
 from p300.cli import serve
 from p300.errors import InputError, UnavailableError
 from p300.jobs import states
 from p300.jobs.work import work
+from p300.web.app import create_app
 from tests.support.access import bearer
 from tests.support.cli import fails, succeeds
 from tests.support.jobs import calibration, known_session, start

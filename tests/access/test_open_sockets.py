@@ -4,7 +4,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from p300.access.guard import COOKIE
+from p300.web.access.guard import COOKIE
 from tests.support.access import bearer
 from tests.support.eeg import DIGITS
 from tests.support.server import PATIENCE, Server

@@ -2,7 +2,7 @@ import pytest
 from fastapi.testclient import TestClient
 from starlette.datastructures import Headers
 
-from p300.access.origins import is_cross_origin, names_loopback
+from p300.web.access.origins import is_cross_origin, names_loopback
 from tests.support.access import bearer
 from tests.support.problems import problem
 

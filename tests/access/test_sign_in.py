@@ -2,8 +2,8 @@ from datetime import timedelta
 
 import pytest
 
-from p300.access import keys as key_module
-from p300.access.guard import COOKIE
+from p300.web.access import keys as key_module
+from p300.web.access.guard import COOKIE
 from tests.support.problems import problem
 
 

@@ -5,8 +5,8 @@ import zipfile
 import pytest
 
 from p300.decoding.decoder import Decoder
-from p300.decoding.paradigm import parse_paradigm
 from p300.models.shipped import load_shipped
+from p300.paradigms.paradigm import parse_paradigm
 from p300.reading import gather, read_files
 from tests.shared_data import manifest, needs_data
 from tests.support.eeg import DIGITS, SPELLER, classify, eeg_files, parts, post_classify

@@ -10,9 +10,9 @@ import httpx
 import pytest
 from fastapi.testclient import TestClient
 
-from p300.api.app import create_app
-from p300.api.body_limit import BODY_BYTES
 from p300.service.services import open_services
+from p300.web.app import create_app
+from p300.web.body_limit import BODY_BYTES
 from tests.support import databases
 from tests.support.eeg import DIGITS, classify, eeg_files, parts, post_classify
 from tests.support.problems import problem

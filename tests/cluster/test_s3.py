@@ -8,8 +8,8 @@ import pytest
 from fastapi.testclient import TestClient
 from moto.server import ThreadedMotoServer
 
-from p300.api.app import create_app
 from p300.service.services import open_services
+from p300.web.app import create_app
 from tests.support.eeg import classify, eeg_files, post_classify
 from tests.support.problems import problem
 from tests.support.proxy import Proxy

@@ -9,11 +9,11 @@ import pytest
 from fastapi.testclient import TestClient
 
 import p300
-from p300.api.app import create_app
 from p300.jobs import queue, states
 from p300.jobs.work import work
 from p300.service.services import open_services
 from p300.settings import Settings
+from p300.web.app import create_app
 from tests.support import databases
 from tests.support.access import bearer
 from tests.support.sockets import end, stream

@@ -21,12 +21,12 @@ from fastapi.testclient import TestClient
 
 import p300
 import p300.training.recipes
-from p300.access.keys import Keyring
-from p300.api.app import create_app
 from p300.jobs import queue, states
 from p300.jobs.work import work
 from p300.service.services import open_services
 from p300.settings import Settings
+from p300.web.access.keys import Keyring
+from p300.web.app import create_app
 from tests.streaming.people import Person
 from tests.support import databases
 from tests.support.access import bearer

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import parse_paradigm
+from p300.paradigms.paradigm import parse_paradigm
 from p300.storage import sessions
 from p300.storage.records import Session
 

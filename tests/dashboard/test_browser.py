@@ -9,9 +9,9 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from p300.access.keys import Keyring
 from p300.reading import gather
 from p300.storage.database import Database
+from p300.web.access.keys import Keyring
 from tests.shared_data import DATA, needs_data
 from tests.support.eeg import SPELLER, classify, eeg_files
 from tests.support.server import PATIENCE

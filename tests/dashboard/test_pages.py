@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import pytest
 
-from p300.access.keys import Keyring
-from p300.eeg.simulate import simulate
 from p300.models.manifest import Card, DataCredit, Figure
+from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
+from p300.web.access.keys import Keyring
 from tests.dashboard.pages import Page
 from tests.dashboard.rows import add
 from tests.support.eeg import DIGITS, classify

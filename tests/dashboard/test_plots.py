@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import roc_curve
 
-from p300.dashboard import formats
-from p300.dashboard.plot import Axis, Line, Plot
-from p300.dashboard.session_plots import trace_plot
 from p300.eeg.erp import CUTOFF_HZ, average, fitting_window
 from p300.eeg.recording import BadInterval, Recording
 from p300.service.report import roc
+from p300.web.dashboard import formats
+from p300.web.dashboard.plot import Axis, Line, Plot
+from p300.web.dashboard.session_plots import trace_plot
 
 SFREQ, WINDOW = 500.0, (-0.2, 0.8)
 ONSETS = np.arange(1, 21) * 1000

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from p300.eeg.simulate import simulate
+from p300.paradigms.simulate import simulate
 from p300.reading import gather
 from p300.reading.writer import brainvision_files
 from p300.service.report import Signal

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from p300.access.keys import Keyring
-from p300.api import telemetry
 from p300.errors import UnavailableError
 from p300.logs import JsonFormatter, masked
+from p300.web import telemetry
+from p300.web.access.keys import Keyring
 from tests.support.eeg import classify
 
 pytestmark = pytest.mark.sqlite_only

@@ -3,9 +3,9 @@
 import pytest
 
 from p300.decoding.decoder import Decoder
-from p300.decoding.paradigm import parse_paradigm
-from p300.eeg.simulate import simulate
 from p300.models.shipped import default_model_name, load_shipped
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 from p300.reading import read_files
 from tests.reading.samples import export_segments
 

@@ -3,9 +3,9 @@ import pytest
 
 from p300.eeg.epochs import ACROSS_BREAK, BAD_INTERVAL, cut_epochs
 from p300.eeg.recording import BadInterval
-from p300.eeg.simulate import simulate
 from p300.errors import InputError, LimitError
 from p300.limits import Limits
+from p300.paradigms.simulate import simulate
 from p300.reading import read_files
 from tests.reading.samples import (
     MARKS,

@@ -4,10 +4,10 @@ import mne
 import numpy as np
 import pytest
 
-from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.epochs import cut_epochs
-from p300.eeg.simulate import simulate
 from p300.errors import InputError
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 from p300.reading import read_files
 from p300.reading.writer import brainvision_files
 from tests.reading.samples import said, stimuli

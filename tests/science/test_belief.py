@@ -8,10 +8,10 @@ from p300.decoding.belief import ATTENDING, Readings, belief_from, prior_belief
 from p300.decoding.judge import Judge, posterior
 from p300.decoding.observer import Contrast, Observed
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import parse_paradigm
 from p300.decoding.setup import Setup
 from p300.models.shipped import load_shipped
 from p300.models.template import Template
+from p300.paradigms.paradigm import parse_paradigm
 
 SIZE = 4
 

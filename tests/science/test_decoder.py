@@ -11,13 +11,13 @@ from p300.decoding.calibration import calibrate
 from p300.decoding.conclusion import UNUSED
 from p300.decoding.decoder import Decoder
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.epochs import cut_epochs
 from p300.eeg.recording import BadInterval
-from p300.eeg.simulate import simulate
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.models.shipped import default_model_name, load_shipped, shipped_models
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 
 SPELLER, DIGITS = parse_paradigm("speller-6x6"), parse_paradigm("guess-the-number")
 CHECKERBOARD = {"flashes": {1: "ABC", 2: "ADE", 3: "BDF", 4: "CEF"}}

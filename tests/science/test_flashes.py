@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from p300.decoding.flashes import find_flashes
-from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import ACROSS_BREAK, BAD_INTERVAL, OUTSIDE, cut_epochs
 from p300.eeg.recording import BadInterval, Marker, Recording
 from p300.errors import InputError
+from p300.paradigms.flashes import find_flashes
+from p300.paradigms.paradigm import parse_paradigm
 
 ROUND = list(range(1, 13))
 

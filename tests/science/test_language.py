@@ -1,15 +1,14 @@
 import pytest
 
-from p300.decoding.language import letter_prior
-from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import parse_paradigm
 from p300.errors import InputError
+from p300.paradigms.language import letter_prior
+from p300.paradigms.paradigm import parse_paradigm
 
 SPELLER = parse_paradigm({"base": "speller-6x6", "backspace": "9"})
 
 
 def after(typed, **options):
-    prior = letter_prior(SPELLER, DecodeOptions(**options)).after(list(typed))
+    prior = letter_prior(SPELLER, **options).after(list(typed))
     assert prior.sum() == pytest.approx(1)
     return dict(zip(SPELLER.symbols, prior, strict=True))
 
@@ -37,4 +36,4 @@ def test_a_prior_in_another_alphabet_is_refused():
     with pytest.raises(InputError, match="shares no letters"):
         after("", language_text="привет мир")
     with pytest.raises(InputError, match="shares no letters"):
-        letter_prior(parse_paradigm("guess-the-number"), DecodeOptions(language="en"))
+        letter_prior(parse_paradigm("guess-the-number"), language="en")

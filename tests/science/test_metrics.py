@@ -3,8 +3,8 @@ import pytest
 from sklearn import metrics as sklearn_metrics
 
 from p300.decoding.metrics import bits_per_selection, epoch_metrics, expectation_warnings, measure
-from p300.decoding.paradigm import parse_paradigm
 from p300.decoding.result import Decision, EpochScores
+from p300.paradigms.paradigm import parse_paradigm
 
 PAIR = parse_paradigm({"flashes": {1: "A", 2: "B"}})
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from p300.decoding.paradigm import PARADIGM_NAMES, parse_paradigm
 from p300.errors import InputError
+from p300.paradigms.paradigm import PARADIGM_NAMES, parse_paradigm
 
 
 @pytest.mark.parametrize("name", PARADIGM_NAMES)

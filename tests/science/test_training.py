@@ -8,11 +8,11 @@ import pytest
 
 from p300.decoding.decoder import Decoder
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import parse_paradigm
-from p300.eeg.simulate import simulate
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.models.shipped import load_shipped
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
 from p300.training.dataset import Example, read_manifests
 from p300.training.evaluate import Outcome, cross_validate, shuffle_codes, try_on

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from sqlalchemy import event, select
 
-from p300.decoding.paradigm import parse_paradigm
-from p300.eeg.simulate import simulate
 from p300.errors import ConflictError, NotFoundError
 from p300.models.shipped import load_shipped
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 from p300.service.request import DecodeRequest
 from p300.storage import sessions, tables
 from p300.storage.filters import SessionFilter

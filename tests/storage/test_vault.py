@@ -5,8 +5,8 @@ from itertools import count
 
 import pytest
 
-from p300.decoding.paradigm import parse_paradigm
 from p300.errors import NotFoundError, UnavailableError
+from p300.paradigms.paradigm import parse_paradigm
 from p300.service.request import DecodeRequest
 from p300.service.services import open_services
 from tests.support.eeg import DIGITS, eeg_files

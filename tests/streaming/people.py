@@ -10,10 +10,10 @@ import numpy as np
 
 from p300.decoding.decoder import Decoder
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.epochs import cut_epochs
-from p300.eeg.simulate import simulate
 from p300.models.shipped import default_model_name, load_shipped
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 from p300.streaming.messages import Epoch
 from p300.streaming.progress import Layout
 from p300.streaming.selections import SLOW

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from p300.access.keys import Keyring
 from p300.client import Decided, Failed, Posterior, Score, Stream, replay
 from p300.client.link import stream_url
 from p300.client.replay import Replay
@@ -15,6 +14,7 @@ from p300.decoding.options import DecodeOptions
 from p300.eeg.recording import BadInterval
 from p300.errors import ConflictError, InputError, NotFoundError, P300Error, UnavailableError
 from p300.reading.writer import brainvision_files
+from p300.web.access.keys import Keyring
 from tests.streaming.people import DIGITS, SPELLER, only, person
 from tests.support.cli import fails, succeeds
 from tests.support.proxy import Proxy

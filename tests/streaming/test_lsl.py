@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from p300.bridges.clock import SampleClock
+from p300.amplifiers.clock import SampleClock
 from tests.streaming.people import SPELLER, person
 
 PORTS = 16

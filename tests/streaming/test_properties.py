@@ -8,12 +8,12 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from p300.api.schemas.stream import read_opening
 from p300.errors import InputError
 from p300.streaming import journal
 from p300.streaming.messages import Decide, End, Epoch, Mark, Peek, Samples, read_message
 from p300.streaming.outcome import conclude_stream
 from p300.streaming.replies import Abstained, Decided, Score, read_reply, write_reply
+from p300.web.api.schemas.stream import read_opening
 from tests.streaming.people import SPELLER, feed, only, person
 
 # Shrinking a script of fifty messages would take minutes.

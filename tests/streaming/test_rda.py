@@ -7,8 +7,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from p300.bridges.rda import RdaFeed
-from p300.bridges.relay import Block, Notice, Tag
+from p300.amplifiers.rda import RdaFeed
+from p300.amplifiers.relay import Block, Notice, Tag
 from p300.errors import InputError, UnavailableError
 from tests.streaming import recorder as rda
 from tests.streaming.people import SPELLER, only, person

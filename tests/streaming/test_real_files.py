@@ -6,12 +6,12 @@ import pytest
 from p300.client import Stream
 from p300.client.replay import Replay
 from p300.decoding.decoder import Decoder
-from p300.decoding.flashes import find_flashes
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import cut_epochs
 from p300.models.shipped import default_model_name, load_shipped
+from p300.paradigms.flashes import find_flashes
+from p300.paradigms.paradigm import parse_paradigm
 from p300.reading import gather, read_path
 from tests.shared_data import manifest, needs_data
 from tests.support.eeg import classify

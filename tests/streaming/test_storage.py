@@ -8,11 +8,11 @@ import pytest
 from sqlalchemy import func, select
 from starlette.websockets import WebSocketDisconnect
 
-from p300.api.streams import conversation, writer
 from p300.errors import UnavailableError
 from p300.service.streams import ABANDONED, Streams
 from p300.storage import streams
 from p300.storage.records import now
+from p300.web.api.streams import conversation, writer
 from tests.streaming.people import person, talk
 from tests.support.store import stored_eeg
 from tests.support.waiting import until

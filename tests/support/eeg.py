@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from p300.eeg.simulate import simulate
+from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
 
 DIGITS, SPELLER = "guess-the-number", "speller-6x6"

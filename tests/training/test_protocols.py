@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sklearn import metrics
 
-from p300.decoding.paradigm import parse_paradigm
 from p300.errors import InputError
+from p300.paradigms.paradigm import parse_paradigm
 from p300.training.protocols import accumulate, average_neighbours, detection, k_fold, monte_carlo
 
 PEOPLE = np.repeat(np.arange(8) * 3, 5)

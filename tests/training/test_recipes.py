@@ -12,10 +12,10 @@ from torch import nn
 
 from p300.decoding.decoder import Decoder
 from p300.decoding.labelled import label
-from p300.decoding.paradigm import parse_paradigm
-from p300.eeg.simulate import simulate
 from p300.models.model import Model
 from p300.models.person import Person
+from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.simulate import simulate
 from p300.training.dataset import Example, read_manifests
 from p300.training.learners.parts import Dense
 from p300.training.recipes import RECIPES, shipped

@@ -10,7 +10,7 @@ from p300.cli.common import PARADIGM_HELP, paradigm_from
 from p300.cli.live import Live, streaming, warn
 
 if TYPE_CHECKING:
-    from p300.bridges.relay import Feed
+    from p300.amplifiers.relay import Feed
 
 app = typer.Typer(help="Stream from an amplifier to a running service.", no_args_is_help=True)
 
@@ -40,7 +40,7 @@ def lsl(
     ] = 10.0,
 ) -> None:
     """From the Lab Streaming Layer: an EEG stream and a marker stream. Ctrl-C ends the session."""
-    from p300.bridges.lsl import LslFeed
+    from p300.amplifiers.lsl import LslFeed
 
     names = [name.strip() for name in channels.split(",")] if channels else None
     _bridge(live, paradigm, lambda: LslFeed(eeg, markers, channels=names, unit=unit, wait=wait))
@@ -57,13 +57,13 @@ def rda(
     ] = 51244,
 ) -> None:
     """From BrainVision Recorder's Remote Data Access. Ctrl-C or its stop ends the session."""
-    from p300.bridges.rda import RdaFeed
+    from p300.amplifiers.rda import RdaFeed
 
     _bridge(live, paradigm, lambda: RdaFeed(host, port))
 
 
 def _bridge(live: Live, paradigm: str, connect: Callable[[], "Feed"]) -> None:
-    from p300.bridges.relay import relay
+    from p300.amplifiers.relay import relay
 
     chosen = paradigm_from(paradigm)
     live.decode_options()  # A wrong option should not have to wait for the amplifier.

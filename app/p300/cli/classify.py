@@ -27,8 +27,8 @@ from p300.cli.model_choice import find_model
 from p300.errors import InputError
 
 if TYPE_CHECKING:
-    from p300.decoding.paradigm import Paradigm
     from p300.eeg.recording import Recording
+    from p300.paradigms.paradigm import Paradigm
     from p300.storage.records import Session
 
 _STRAY_MARKERS = 0.1  # Real recordings hold a few codes beside the paradigm's.
@@ -66,11 +66,11 @@ def classify(
     as_json: AsJson = False,
 ) -> None:
     """Tell what the person meant. It needs no server, and stores nothing."""
-    from p300.api.schemas.sessions import DecodeFields, SessionOut
     from p300.decoding.decoder import Decoder
     from p300.reading import read_files
     from p300.service.request import conclude
     from p300.settings import load_settings
+    from p300.web.api.schemas.sessions import DecodeFields, SessionOut
 
     fields = checked(
         DecodeFields,
@@ -117,7 +117,7 @@ def gather_all(files: list[Path]) -> dict[str, Path]:
 
 def guess_paradigm(recording: "Recording") -> "Paradigm":
     """The named paradigm whose codes all occur, and account for the most markers."""
-    from p300.decoding.paradigm import PARADIGM_NAMES, parse_paradigm
+    from p300.paradigms.paradigm import PARADIGM_NAMES, parse_paradigm
 
     stimuli = recording.stimuli
     named = [parse_paradigm(name) for name in PARADIGM_NAMES]

@@ -13,7 +13,7 @@ from p300.errors import InputError
 
 if TYPE_CHECKING:
     from p300.decoding.options import DecodeOptions
-    from p300.decoding.paradigm import Paradigm
+    from p300.paradigms.paradigm import Paradigm
     from p300.service.services import Services
 
 Fields = TypeVar("Fields", bound="DecodeOptions")
@@ -73,7 +73,7 @@ def checked(kind: type[Fields], language_text: Path | None, **given: Any) -> Fie
 
 def paradigm_from(value: str) -> "Paradigm":
     """A name, JSON, or the path of a file that holds either."""
-    from p300.decoding.paradigm import PARADIGM_NAMES, parse_paradigm
+    from p300.paradigms.paradigm import PARADIGM_NAMES, parse_paradigm
 
     if value in PARADIGM_NAMES or value.lstrip().startswith("{"):
         return parse_paradigm(value)

@@ -182,6 +182,6 @@ def _follow(services: "Services", job_id: str) -> None:
 
 
 def _as_json(job: "Job") -> dict[str, Any]:
-    from p300.api.schemas.jobs import JobOut
+    from p300.web.api.schemas.jobs import JobOut
 
     return JobOut.of(job).model_dump(mode="json")

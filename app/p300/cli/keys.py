@@ -20,7 +20,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key. From the first one on, every request needs a key."""
-    from p300.access.keys import Keyring
+    from p300.web.access.keys import Keyring
 
     with services_at(data_dir) as services:
         _, secret = Keyring(services.database).create(name, role)
@@ -31,7 +31,7 @@ def create(
 @app.command("list")
 def list_keys(data_dir: DataDir = None) -> None:
     """List the keys, without their secrets."""
-    from p300.access.keys import Keyring
+    from p300.web.access.keys import Keyring
 
     with services_at(data_dir) as services:
         keys = Keyring(services.database).every()
@@ -47,7 +47,7 @@ def revoke(
     key: Annotated[str, typer.Argument(help="Its name or id.")], data_dir: DataDir = None
 ) -> None:
     """End a key, with its sign-ins and open streams. The last one leaves the service closed."""
-    from p300.access.keys import Keyring
+    from p300.web.access.keys import Keyring
 
     with services_at(data_dir) as services:
         revoked = Keyring(services.database).revoke(key)
@@ -60,7 +60,7 @@ def reset(
     data_dir: DataDir = None,
 ) -> None:
     """Delete all keys, so that a service on loopback needs none again."""
-    from p300.access.keys import Keyring
+    from p300.web.access.keys import Keyring
 
     if not yes:
         raise InputError(

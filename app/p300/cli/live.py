@@ -15,7 +15,7 @@ from p300.errors import P300Error
 if TYPE_CHECKING:
     from p300.client import Event, Options, Stream, Summary
     from p300.decoding.options import DecodeOptions
-    from p300.decoding.paradigm import Paradigm
+    from p300.paradigms.paradigm import Paradigm
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from p300.cli.common import services_at
 from p300.errors import InputError
 
 if TYPE_CHECKING:
-    from p300.decoding.paradigm import Paradigm
     from p300.models.model import Model
+    from p300.paradigms.paradigm import Paradigm
     from p300.storage.records import ModelId
 
 

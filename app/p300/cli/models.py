@@ -27,7 +27,7 @@ def list_models(
     as_json: AsJson = False,
 ) -> None:
     """List the models, or one model's versions."""
-    from p300.api.schemas.models import ModelOut
+    from p300.web.api.schemas.models import ModelOut
 
     with services_at(data_dir) as services:
         registry = services.registry
@@ -43,7 +43,7 @@ def list_models(
 @app.command()
 def show(model: Reference, data_dir: DataDir = None) -> None:
     """Print a version and its card, as JSON."""
-    from p300.api.schemas.models import ModelOut
+    from p300.web.api.schemas.models import ModelOut
 
     with services_at(data_dir) as services:
         echo_json(ModelOut.of(services.registry.resolve(model)).model_dump(mode="json"))
@@ -141,8 +141,8 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Decode stored recordings with two models, and apply McNemar's exact test."""
-    from p300.api.schemas.models import ComparisonOut
     from p300.service.compare import compare as run
+    from p300.web.api.schemas.models import ComparisonOut
 
     with services_at(data_dir) as services:
         comparison = run(services, first, second, sessions)

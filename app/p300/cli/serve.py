@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from p300.api.memory import share_one_heap
 from p300.cli.common import DataDir
 from p300.errors import InputError
+from p300.web.memory import share_one_heap
 
 
 def serve(
@@ -30,12 +30,12 @@ def serve(
 
     import uvicorn
 
-    from p300.access.keys import Keyring
-    from p300.access.origins import is_loopback
-    from p300.api.app import create_app
     from p300.logs import configure_logging
     from p300.service.services import open_services
     from p300.settings import load_settings
+    from p300.web.access.keys import Keyring
+    from p300.web.access.origins import is_loopback
+    from p300.web.app import create_app
 
     settings = load_settings(host=host, port=port, data_dir=data_dir)
     configure_logging(settings.log_level)

@@ -26,7 +26,7 @@ def simulate(
     seed: Annotated[int, typer.Option(help="The same seed gives the same EEG.")] = 0,
 ) -> None:
     """Write made-up EEG, to try the service without data."""
-    from p300.eeg.simulate import simulate as make_recording
+    from p300.paradigms.simulate import simulate as make_recording
     from p300.reading.writer import brainvision_files
 
     parsed = paradigm_from(paradigm)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from p300.client.stream import Options, Stream
-from p300.decoding.flashes import Flashes, find_flashes
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import Paradigm
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import cut_epochs, sample_span
 from p300.eeg.recording import Recording
 from p300.errors import InputError
+from p300.paradigms.flashes import Flashes, find_flashes
+from p300.paradigms.paradigm import Paradigm
 
 _WINDOW = (-0.2, 1.0)
 _MARGIN_SECONDS = 1.0  # of EEG before the first epoch and after the last

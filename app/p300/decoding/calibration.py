@@ -8,13 +8,13 @@ from p300.decoding.belief import belief_from, personal_noise
 from p300.decoding.decoder import Decoder
 from p300.decoding.labelled import label
 from p300.decoding.observer import Observed, Observer
-from p300.decoding.paradigm import Paradigm, parse_paradigm
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.manifest import DataCredit
 from p300.models.model import Model
 from p300.models.names import check_name
 from p300.models.template import Template
+from p300.paradigms.paradigm import Paradigm, parse_paradigm
 
 # A response drifts between sittings, so this share of the doubt about it is kept.
 _DRIFT = 0.2

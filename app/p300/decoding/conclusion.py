@@ -10,10 +10,10 @@ from p300.arrays import Bools, Floats, Ints
 from p300.decoding.belief import Readings, prior_belief
 from p300.decoding.judge import Judge, decision_from
 from p300.decoding.observer import Contrast, Observed, Observer
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision, EpochScores, Result
 from p300.decoding.setup import Setup
 from p300.decoding.trials import Trials, name_reasons, require_sound
+from p300.paradigms.paradigm import Paradigm
 
 UNUSED = "not used: its selection had ended"
 _DOUBTFUL_BELOW = 0.8

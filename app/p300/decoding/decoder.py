@@ -7,10 +7,8 @@ import numpy as np
 
 from p300.arrays import Bools
 from p300.decoding.conclusion import conclude
-from p300.decoding.flashes import find_flashes
 from p300.decoding.live import LiveDecoder
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import Paradigm, parse_paradigm
 from p300.decoding.quality import recording_warnings
 from p300.decoding.result import Result
 from p300.decoding.running import RunningDecoder
@@ -19,6 +17,8 @@ from p300.decoding.trials import Trials, prepare_trials
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.model import Model
+from p300.paradigms.flashes import find_flashes
+from p300.paradigms.paradigm import Paradigm, parse_paradigm
 
 
 class Decoder:

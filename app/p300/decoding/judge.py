@@ -7,9 +7,9 @@ import numpy as np
 from p300.arrays import Floats, Ints
 from p300.decoding.belief import ATTENDING, Belief
 from p300.decoding.observer import Observed
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision
 from p300.decoding.setup import Setup
+from p300.paradigms.paradigm import Paradigm
 
 _ASSUMED_EPOCHS = 4
 

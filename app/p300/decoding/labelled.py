@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
-from p300.decoding.flashes import find_flashes
 from p300.decoding.observer import Contrast, Observed
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.trials import prepare_trials, require_sound
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.frontend import FrontEnd
+from p300.paradigms.flashes import find_flashes
+from p300.paradigms.paradigm import Paradigm
 
 
 @dataclass(frozen=True, eq=False)

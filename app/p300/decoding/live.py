@@ -8,7 +8,6 @@ import numpy as np
 
 from p300.arrays import Floats
 from p300.decoding.conclusion import UNUSED, conclude
-from p300.decoding.flashes import Flashes
 from p300.decoding.quality import QualityWatch
 from p300.decoding.result import Decision, Result
 from p300.decoding.running import RunningDecoder
@@ -17,6 +16,7 @@ from p300.decoding.trials import Trials
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import sample_span
 from p300.errors import InputError
+from p300.paradigms.flashes import Flashes
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from p300.arrays import Bools, Floats
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision, EpochScores
+from p300.paradigms.paradigm import Paradigm
 
 
 def measure(

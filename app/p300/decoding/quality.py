@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.flashes import Flashes
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import cut_epochs
 from p300.eeg.recording import Recording
 from p300.models.frontend import MIN_SFREQ, FrontEnd
+from p300.paradigms.flashes import Flashes
 
 _FLAT_UV = 0.1  # standard deviation within an epoch
 _NOISY_UV = 100.0

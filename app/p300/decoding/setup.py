@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from p300.decoding.language import LetterPrior, letter_prior
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import Paradigm
 from p300.models.model import Model
+from p300.paradigms.language import LetterPrior, letter_prior
+from p300.paradigms.paradigm import Paradigm
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,4 +17,4 @@ class Setup:
 
     @cached_property
     def language(self) -> LetterPrior:
-        return letter_prior(self.paradigm, self.options)
+        return letter_prior(self.paradigm, self.options.language, self.options.language_text)

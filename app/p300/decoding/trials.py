@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Bools, Floats
-from p300.decoding.flashes import Flashes
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import cut_epochs
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.frontend import FrontEnd
+from p300.paradigms.flashes import Flashes
 
 _CHUNK_SAMPLES = 2**18  # epochs are cut a megabyte at a time, which stays in the processor's cache
 

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection
 
-from p300.decoding.paradigm import parse_paradigm
 from p300.eeg.channels import find_channels
 from p300.errors import InputError
 from p300.jobs.spec import Spec
+from p300.paradigms.paradigm import parse_paradigm
 from p300.service.sessions import recording_of
 from p300.storage import recordings, sessions
 from p300.storage.jobs import Input

@@ -5,9 +5,9 @@ from functools import cache
 from pathlib import Path
 
 from p300.bundled import bundled
-from p300.decoding.paradigm import Paradigm
 from p300.errors import NotFoundError
 from p300.models.model import MANIFEST, Model
+from p300.paradigms.paradigm import Paradigm
 
 
 @dataclass(frozen=True, order=True)

@@ -7,9 +7,9 @@ from pydantic import StringConstraints
 
 from p300.decoding.metrics import expectation_warnings, measure
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import EpochScores, Result
 from p300.eeg.recording import Recording
+from p300.paradigms.paradigm import Paradigm
 from p300.storage.records import ModelId, Session, Source
 
 _NO_NUL = r"^[^\x00]*$"

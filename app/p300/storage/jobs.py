@@ -21,8 +21,8 @@ from sqlalchemy import (
     select,
 )
 
-from p300.decoding.paradigm import Paradigm
 from p300.errors import NotFoundError
+from p300.paradigms.paradigm import Paradigm
 from p300.storage.paging import newest_first
 from p300.storage.records import ModelId, Page, is_id, new_id, now
 from p300.storage.schema import Id, UtcTime, metadata

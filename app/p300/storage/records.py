@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision
+from p300.paradigms.paradigm import Paradigm
 
 T = TypeVar("T")
 

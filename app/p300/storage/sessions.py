@@ -5,9 +5,9 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, select
 
 from p300.decoding.options import DecodeOptions
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision, EpochScores
 from p300.errors import NotFoundError
+from p300.paradigms.paradigm import Paradigm
 from p300.storage.filters import SessionFilter
 from p300.storage.packing import pack_scores, unpack_scores
 from p300.storage.paging import newest_first

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.flashes import is_split_marker
-from p300.decoding.paradigm import Paradigm
 from p300.eeg.recording import Marker, stimulus_code
 from p300.errors import InputError
 from p300.limits import Limits
+from p300.paradigms.flashes import is_split_marker
+from p300.paradigms.paradigm import Paradigm
 from p300.streaming.messages import Epoch, Mark, Samples
 from p300.streaming.progress import Layout
 

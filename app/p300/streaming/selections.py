@@ -8,10 +8,10 @@ from typing import Final, TypeAlias
 
 from p300.arrays import Floats
 from p300.decoding.decoder import Decoder
-from p300.decoding.flashes import pause_seconds
 from p300.decoding.live import LiveDecoder
-from p300.decoding.paradigm import Paradigm
 from p300.decoding.result import Decision
+from p300.paradigms.flashes import pause_seconds
+from p300.paradigms.paradigm import Paradigm
 from p300.streaming.replies import Abstained, Decided, Failed, Reply, Score
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
-from p300.decoding.paradigm import Paradigm, parse_paradigm
 from p300.eeg.recording import Recording
 from p300.errors import InputError
+from p300.paradigms.paradigm import Paradigm, parse_paradigm
 from p300.reading import read_path
 from p300.reading.text import decode_text
 from p300.validation import describe

@@ -1,9 +1,0 @@
-"""The dashboard's routes. Those under ``/parts`` give a piece of a page to its script."""
-
-from fastapi import APIRouter
-
-from p300.dashboard.routes import classify, frame, live, models, overview, sessions
-
-router = APIRouter(include_in_schema=False)
-for module in (classify, sessions, live, models, overview, frame):
-    router.include_router(module.router)

@@ -1,0 +1,1 @@
+"""Which symbols each code shows, and how markers become flashes and selections."""

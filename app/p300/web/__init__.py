@@ -1,0 +1,1 @@
+"""The HTTP service: its API, who may use it, and its pages."""
