@@ -16,7 +16,6 @@ NO_STIMULI = (
     "The recording has no stimulus markers. Check that the recorder received triggers, or name "
     "other markers in the paradigm."
 )
-SFREQ_RANGE = (1.0, 1e6)
 
 
 def several_recordings(sources: Sequence[Source]) -> InputError:

@@ -44,6 +44,12 @@ def gather(path: str | Path) -> dict[str, Path]:
         raise _forbidden(path) from None
 
 
+def folder_sources(folder: Path) -> list[Source]:
+    """Every file in a folder and below, named by its path from there."""
+    files = sorted(file for file in folder.rglob("*") if file.is_file())
+    return [Source.of(file.relative_to(folder).as_posix(), file) for file in files]
+
+
 def _with_companions(path: Path) -> dict[str, Path]:
     folder = _files_in(path.parent)
     sources = [Source.of(name, file) for name, file in folder.items()]

@@ -1,7 +1,7 @@
 """Finds the one recording among the given files, and hands it to its format's reader."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -12,12 +12,18 @@ from p300.reading import archive
 from p300.reading.brainvision import read_brainvision
 from p300.reading.brainvision.companions import COMPANION_SUFFIXES, HEADER_SUFFIXES
 from p300.reading.checks import checked, several_recordings
+from p300.reading.options import ReadOptions
 from p300.reading.source import Source
 from p300.reading.text import listing
 from p300.reading.through_mne import MNE_SUFFIXES, read_through_mne
 
 
-def read_files(files: Mapping[str, bytes | Path], limits: Limits = DEFAULT_LIMITS) -> Recording:
+def read_files(
+    files: Mapping[str, bytes | Path],
+    limits: Limits = DEFAULT_LIMITS,
+    options: ReadOptions | None = None,
+    codes: Collection[int] = (),
+) -> Recording:
     """Read one recording: BrainVision, EDF+, BDF or FIF, as separate files or zipped.
 
     Args:
@@ -28,8 +34,19 @@ def read_files(files: Mapping[str, bytes | Path], limits: Limits = DEFAULT_LIMIT
         InputError: The files are not one readable recording.
         LimitError: They exceed ``limits``.
     """
+    sources = [Source.of(name, content) for name, content in files.items()]
+    return read_sources(sources, limits, options, codes)
+
+
+def read_sources(
+    given: Sequence[Source],
+    limits: Limits = DEFAULT_LIMITS,
+    options: ReadOptions | None = None,
+    codes: Collection[int] = (),
+) -> Recording:
+    """As `read_files`, for files that may lie in an open zip."""
     with ExitStack() as stack:
-        sources = _unpacked(files, limits, stack)
+        sources = _unpacked(given, limits, stack)
         headers = [s for s in sources if s.key.suffix in HEADER_SUFFIXES]
         others = [s for s in sources if s.key.suffix in MNE_SUFFIXES]
         if others and len(headers + others) > 1:
@@ -41,8 +58,7 @@ def read_files(files: Mapping[str, bytes | Path], limits: Limits = DEFAULT_LIMIT
         raise _no_recording(sources)
 
 
-def _unpacked(files: Mapping[str, bytes | Path], limits: Limits, stack: ExitStack) -> list[Source]:
-    given = [Source.of(name, content) for name, content in files.items()]
+def _unpacked(given: Sequence[Source], limits: Limits, stack: ExitStack) -> list[Source]:
     limits.check("upload_bytes", sum(source.size for source in given), "The upload")
     sources: list[Source] = []
     unpacked = 0

@@ -1,7 +1,7 @@
 """Keeps recordings whole, and gives them back as they were read."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import orjson
@@ -10,6 +10,7 @@ from p300.eeg.recording import Recording
 from p300.errors import ConflictError
 from p300.limits import Limits
 from p300.reading import read_files
+from p300.reading.options import ReadOptions
 from p300.reading.summary import channel_stds
 from p300.storage import recordings
 from p300.storage.blobs import Content
@@ -50,9 +51,14 @@ class Recordings:
     def __init__(self, database: Database, vault: Vault, spool: Spool, limits: Limits) -> None:
         self._database, self._vault, self._spool, self._limits = database, vault, spool, limits
 
-    def read(self, files: Mapping[str, Content]) -> Recording:
+    def read(
+        self,
+        files: Mapping[str, Content],
+        options: ReadOptions | None = None,
+        codes: Collection[int] = (),
+    ) -> Recording:
         """Read an upload, within this service's limits, without storing it."""
-        return read_files(files, self._limits)
+        return read_files(files, self._limits, options, codes)
 
     def add(self, files: Mapping[str, Content]) -> StoredRecording:
         draft = Draft.of_upload(self.read(files), files)

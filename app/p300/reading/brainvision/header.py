@@ -8,7 +8,7 @@ from typing import NamedTuple
 from p300.errors import InputError
 from p300.limits import Limits
 from p300.reading.brainvision.ini import NUMBER, entries, parse_number, read_text, unescape
-from p300.reading.checks import SFREQ_RANGE
+from p300.reading.options import SFREQ_RANGE
 from p300.reading.source import Source
 from p300.reading.text import quote
 from p300.reading.units import microvolts

@@ -8,7 +8,8 @@ from p300.arrays import Floats
 from p300.eeg.recording import BadInterval, Marker, Recording, stimulus_code
 from p300.errors import InputError
 from p300.limits import Limits
-from p300.reading.checks import SFREQ_RANGE, not_voltage
+from p300.reading.checks import not_voltage
+from p300.reading.options import SFREQ_RANGE
 from p300.reading.source import Source
 from p300.reading.text import listing, printable
 from p300.reading.through_mne.events import annotated, merged, triggered

@@ -1,0 +1,193 @@
+"""Reads tables as devices write them and as spreadsheets save them again.
+
+The encoding, the separator and the decimal mark are told from the content. Titles above the
+header, empty rows and spaces around cells do not count.
+"""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from p300.arrays import Floats
+from p300.errors import InputError
+from p300.limits import DEFAULT_LIMITS, Limits
+from p300.reading.numbers import NumberParser
+from p300.reading.source import Source
+from p300.reading.text import printable, quote, unicode_encoding
+
+_SEPARATORS = "\t;,|"
+_LINES_SEARCHED = 100
+_LONGEST_LINE = 2**17
+_BLOCK_CELLS = 2**17
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def column_key(name: str) -> str:
+    """Spell a column's name so that ``Trial Type``, ``trial-type`` and ``trial_type`` agree."""
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table's layout. Its rows are read when asked for, so a long one takes little memory.
+
+    Attributes:
+        header: The columns' names as written.
+        preamble: The lines above the header.
+        warnings: What had to be assumed in the rows read so far.
+    """
+
+    source: Source
+    header: tuple[str, ...]
+    preamble: tuple[str, ...]
+    separator: str
+    first_line: int
+    warnings: list[str] = field(default_factory=list)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that hold anything, with their cells as written."""
+        with closing(_lines(self.source, self.warnings)) as lines:
+            body = islice(lines, self.first_line - 1, None)
+            reader = csv.reader(body, delimiter=self.separator, skipinitialspace=True)
+            line = self.first_line
+            try:
+                for cells in reader:
+                    if "".join(cells).strip(" \t\xa0\x1a"):
+                        yield Row(line, cells)
+                    line = self.first_line + reader.line_num
+            except csv.Error:
+                raise self.error(line, "opens a quotation mark that is never closed") from None
+
+    def records(self, limits: Limits = DEFAULT_LIMITS) -> list[tuple[int, dict[str, str]]]:
+        """Each row's line number, and its trimmed cells by `column_key`. Missing ones are empty."""
+        limits.check("text_bytes", self.source.size, str(self.source))
+        keys = [column_key(name) for name in self.header]
+        if twin := next((key for n, key in enumerate(keys) if key and key in keys[:n]), None):
+            raise InputError(f"{self.source} has two columns {quote(twin)}. Rename one.")
+        records = []
+        for row in self.rows():
+            self._check_not_longer(row)
+            cells = [unicodedata.normalize("NFC", printable(cell)) for cell in row.cells]
+            named = zip(keys, cells + [""] * len(keys), strict=False)
+            records.append((row.line, {key: cell for key, cell in named if key}))
+            limits.check("markers", len(records), str(self.source))
+        return records
+
+    def blocks(self) -> Iterator[list[Row]]:
+        """Rows with a cell for every column. A last row that was cut short is left out."""
+        width = len(self.header)
+        block: list[Row] = []
+        short: Row | None = None
+        for row in self.rows():
+            if short:
+                raise self.error(short.line, f"has {len(short.cells)} cells in place of {width}")
+            if len(row.cells) < width:
+                short = row
+                continue
+            self._check_not_longer(row)
+            block.append(row)
+            if len(block) * width >= _BLOCK_CELLS:
+                yield block
+                block = []
+        if block:
+            yield block
+        if short:
+            self.warnings.append(f"The last line of {self.source} is cut short, and was left out.")
+
+    def numbers(self, rows: Sequence[Row], columns: Sequence[int], parser: NumberParser) -> Floats:
+        """Shape (columns, rows), float64. An empty cell is NaN."""
+        cells = [row.cells[column] for row in rows for column in columns]
+
+        def refuse(index: int, finding: str) -> InputError:
+            row, column = divmod(index, len(columns))
+            name = quote(self.header[columns[column]])
+            return self.error(rows[row].line, f"has {quote(cells[index])} under {name}, {finding}")
+
+        return np.reshape(parser.parse(cells, refuse), (len(rows), len(columns))).T
+
+    def error(self, line: int, finding: str) -> InputError:
+        return InputError(
+            f"Line {line:,} of {self.source} {finding}. Correct it, or send the file as it was "
+            "first written."
+        )
+
+    def _check_not_longer(self, row: Row) -> None:
+        if len(row.cells) > len(self.header) and "".join(row.cells[len(self.header) :]).strip():
+            raise self.error(
+                row.line,
+                f"has {len(row.cells)} cells in place of {len(self.header)}: a cell that holds "
+                f"{self.separator!r} needs quotation marks",
+            )
+
+
+def find_table(source: Source, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table that starts with the first line whose cells ``is_header`` accepts, if any.
+
+    Args:
+        is_header: Is given a line's cells, each spelled by `column_key`.
+    """
+    with closing(_lines(source, [])) as lines:
+        above: list[str] = []
+        for line in islice(lines, _LINES_SEARCHED):
+            splits = [(_cells(line, separator), separator) for separator in _SEPARATORS]
+            fitting = [s for s in splits if is_header([column_key(cell) for cell in s[0]])]
+            if fitting:
+                cells, separator = max(fitting, key=lambda split: len(split[0]))
+                return Table(source, tuple(cells), tuple(above), separator, len(above) + 2)
+            above.append(line.strip())
+    return None
+
+
+def read_table(source: Source, *required: str) -> Table:
+    """The table whose header has the required columns, which are spelled by `column_key`."""
+    if table := find_table(source, lambda keys: set(required) <= set(keys)):
+        return table
+    if source.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source} is a spreadsheet's own file. Save it as CSV.")
+    raise InputError(
+        f"{source} has no line that names the column{'s' * (len(required) > 1)} "
+        f"{' and '.join(map(quote, required))}. Put the columns' names in its first line."
+    )
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """One line's trimmed cells, without the empty ones at its end."""
+    try:
+        split = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    cells = [printable(cell) for cell in split]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _lines(source: Source, warnings: list[str]) -> Generator[str, None, None]:
+    encoding = unicode_encoding(source.read(4))
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    with source.open() as stream:
+        text = io.TextIOWrapper(stream, encoding, errors)
+        while line := text.readline(_LONGEST_LINE):
+            if not line.isascii():
+                line = line.lstrip("\ufeff")
+                if _NOT_UTF8.search(line):
+                    line = line.encode(errors=errors).decode("cp1252", "replace")
+                    doubt = (
+                        f"{source} is not UTF-8, and was read as Windows-1252. If its accented "
+                        "letters look wrong, save it as UTF-8."
+                    )
+                    warnings += [doubt] * (doubt not in warnings)
+            yield line
