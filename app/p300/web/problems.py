@@ -36,14 +36,29 @@ _STATUSES: dict[type[errors.P300Error], int] = {
     errors.ConflictError: 409,
     errors.UnavailableError: 503,
 }
+_CODES = {status: kind.code for kind, status in _STATUSES.items()} | {
+    400: "bad_request",
+    401: "key_needed",
+    405: "wrong_method",
+    415: "wrong_media_type",
+    429: "busy",
+}
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+def code_of(status: int) -> str:
+    """The code of a failure that has no narrower one."""
+    return _CODES.get(status, errors.P300Error.code)
+
+
+def problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, *, code: str | None = None
+) -> Response:
     document = {
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,
         "status": status,
+        "code": code or code_of(status),
         "detail": detail.encode(errors="backslashreplace").decode(),  # It may quote a surrogate.
     }
     headers = {**({"Retry-After": "5"} if status == 503 else {}), **(headers or {})}
@@ -64,7 +79,7 @@ def install(app: FastAPI) -> None:
 
 
 async def _known(request: Request, error: errors.P300Error) -> Response:
-    return problem(status_of(error), str(error))
+    return problem(status_of(error), str(error), code=error.code)
 
 
 async def _invalid(request: Request, error: RequestValidationError) -> Response:

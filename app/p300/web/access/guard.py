@@ -126,12 +126,14 @@ def _refusal(
             403,
             "Without API keys, this service answers only this machine, under the Host localhost "
             f"or 127.0.0.1. To reach it under another name, make a key with {HOW_TO_MAKE}.",
+            code="host_refused",
         )
     if method not in ("GET", "HEAD") and is_cross_origin(request.headers):
         return problem(
             403,
             "A page from another origin may not use this service. Use its own pages, or a client "
             "outside the browser. A proxy must pass the Host header on.",
+            code="origin_refused",
         )
     if needed is None or access.allows(needed):
         return None
