@@ -69,8 +69,9 @@ def test_a_judges_tally_equals_the_contrast_however_it_is_fed():
     )
     belief, prior = prior_belief(model, observed), np.full(36, 1 / 36)
     judge = Judge(Setup(model, paradigm, DecodeOptions()), belief, prior)
-    got, _ = judge.add(observed[:7], rows[:7]).add(observed[7:], rows[7:]).weigh()
-    contrast = Contrast.of(observed, paradigm.shows[rows])
+    shown = paradigm.shows[rows]
+    got, _ = judge.add(observed[:7], shown[:7]).add(observed[7:], shown[7:]).weigh()
+    contrast = Contrast.of(observed, shown)
     ratios = belief.log_ratios(belief.project(contrast.sums), contrast.counts[:, None])
     np.testing.assert_allclose(
         got, posterior(model.manifest.evidence.temperature * ratios, prior)[0]

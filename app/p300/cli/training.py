@@ -61,13 +61,13 @@ def train(
     effort: Effort = 1.0,
 ) -> None:
     """Train a model on recordings whose text is known."""
-    from p300.training.study import Study, conditions, read_credit
+    from p300.training.experiment import Experiment, conditions, read_credit
 
     chosen = _recipe(recipe, channels)
     credits = (read_credit(read_text(credit)),) if credit else ()
-    study = Study.read(manifests, test or [])
+    experiment = Experiment.read(manifests, test or [])
     with progress_bar() as progress:
-        model, figures = study.train(
+        model, figures = experiment.train(
             chosen,
             name,
             folds,
@@ -121,21 +121,21 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Measure accuracy on people whom the model never saw, with 95% intervals."""
-    from p300.training.study import Study, conditions
+    from p300.training.experiment import Experiment, conditions
 
     if (recipe is None) == (model is None):
         raise InputError("Give either --recipe to cross-validate, or --model to measure.")
     if model is not None and channels:
         raise InputError("A trained model has its own channels. Leave --channels out.")
     tried = conditions({"stop_at": stop_at, "language": language}, repetitions or [])
-    study = Study.read(manifests, test or [], shuffled=shuffle_codes)
+    experiment = Experiment.read(manifests, test or [], shuffled=shuffle_codes)
     with progress_bar() as progress:
         if recipe is not None:
             chosen = _recipe(recipe, channels)
-            _, figures = study.train(chosen, None, folds, tried, progress, seed=seed, effort=effort)
+            _, figures = experiment.train(chosen, None, folds, tried, progress, seed=seed, effort=effort)
         else:
-            _, loaded = find_model(model, study.examples[0].paradigm, None)
-            figures = study.measure({}, loaded, tried, progress)
+            _, loaded = find_model(model, experiment.examples[0].paradigm, None)
+            figures = experiment.measure({}, loaded, tried, progress)
     if as_json:
         echo_json([figure.model_dump() for figure in figures])
         return

@@ -12,7 +12,7 @@ from p300.decoding.judge import Judge, decision_from
 from p300.decoding.observer import Contrast, Observed, Observer
 from p300.decoding.result import Decision, EpochScores, Result
 from p300.decoding.setup import Setup
-from p300.decoding.trials import Trials, name_reasons, require_sound
+from p300.decoding.trials import Trials, name_reasons, require_sound, shown_by
 from p300.paradigms.paradigm import Paradigm
 
 UNUSED = "not used: its selection had ended"
@@ -38,10 +38,10 @@ def conclude(setup: Setup, trials: Trials, used: Bools, abstained: Collection[in
     scores[kept] = observer.scores(observed)
 
     count = int(flashes.selections[-1]) + 1 if paradigm.symbols else 0
-    rows = np.searchsorted(paradigm.codes, flashes.codes[kept])
+    shown = shown_by(paradigm, flashes)[kept]
     edges = np.searchsorted(flashes.selections[kept], np.arange(count + 1))
-    parts = [(observed[span], rows[span]) for span in map(slice, edges, edges[1:])]
-    contrasts = [Contrast.of(own, paradigm.shows[shown]) for own, shown in parts]
+    parts = [(observed[span], shown[span]) for span in map(slice, edges, edges[1:])]
+    contrasts = [Contrast.of(*part) for part in parts]
     readings = Readings(prior_belief(setup.model, observed), contrasts)
 
     decisions: list[Decision] = []
@@ -74,11 +74,11 @@ def conclude(setup: Setup, trials: Trials, used: Bools, abstained: Collection[in
     )
 
 
-def _trace(fresh: Callable[[], Judge], observed: Observed, rows: Ints, seen: Ints) -> Floats:
+def _trace(fresh: Callable[[], Judge], observed: Observed, shown: Floats, seen: Ints) -> Floats:
     """The posterior after each of these rising counts of epochs."""
     judge = fresh()
     spans = map(slice, (0, *seen), seen)
-    steps = [judge.add(observed[span], rows[span]).weigh()[0] for span in spans]
+    steps = [judge.add(observed[span], shown[span]).weigh()[0] for span in spans]
     return np.array(steps) if steps else np.empty((0, len(judge.weigh()[0])))
 
 

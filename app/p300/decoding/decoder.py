@@ -10,10 +10,11 @@ from p300.decoding.conclusion import conclude
 from p300.decoding.live import LiveDecoder
 from p300.decoding.options import DecodeOptions
 from p300.decoding.quality import recording_warnings
-from p300.decoding.result import Result
+from p300.decoding.result import Result, Signal
 from p300.decoding.running import RunningDecoder
 from p300.decoding.setup import Setup
-from p300.decoding.trials import Trials, prepare_trials
+from p300.decoding.trials import Trials, prepare_trials, shown_by
+from p300.eeg.channels import renamed
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.model import Model
@@ -25,7 +26,11 @@ class Decoder:
     """Tells what a person meant to select. It takes no true text, so none can reach a result."""
 
     def __init__(
-        self, model: Model, paradigm: Paradigm | str, options: DecodeOptions | None = None
+        self,
+        model: Model,
+        paradigm: Paradigm | str,
+        options: DecodeOptions | None = None,
+        memory: bytes | None = None,
     ) -> None:
         self.model = model
         self.paradigm = parse_paradigm(paradigm)
@@ -44,6 +49,7 @@ class Decoder:
             InputError: The markers do not fit the paradigm, a channel is missing, or every epoch
                 is rejected.
         """
+        recording = replace(recording, channels=renamed(recording.channels, self.options.rename))
         flashes = find_flashes(recording, self.paradigm, self.options.repetitions)
         front_end = self.model.front_end(recording.sfreq)
         trials = prepare_trials(recording, flashes, front_end)
@@ -57,20 +63,26 @@ class Decoder:
         elif self.options.round_limit is not None:
             used = flashes.positions < self.options.round_limit * len(self.paradigm.codes)
         result = conclude(self._setup, trials, used)
-        return replace(result, warnings=(*warnings, *result.warnings))
+        signal = Signal(front_end.channels)
+        return replace(result, warnings=(*warnings, *result.warnings), signal=signal)
+
+    def window(self, sfreq: float) -> tuple[float, float]:
+        """The seconds around each marker that a continuous stream should cut."""
+        return self.model.front_end(sfreq).window
 
     def live(self, channels: Sequence[str], sfreq: float, tmin: float) -> LiveDecoder:
         """Start decoding a stream whose epochs begin ``tmin`` seconds from their stimulus."""
-        return LiveDecoder(self._setup, channels, sfreq, tmin)
+        return LiveDecoder(self._setup, renamed(channels, self.options.rename), sfreq, tmin)
 
     def _stop_early(self, trials: Trials) -> Bools:
         """Mark the flashes that a live user would have seen before each selection stopped."""
         flashes, sound = trials.flashes, trials.sound
+        shown = shown_by(self.paradigm, flashes)
         running, used = RunningDecoder(self._setup), np.zeros(len(sound), dtype=bool)
         for selection in np.split(np.arange(len(used)), np.flatnonzero(flashes.positions == 0)[1:]):
             for index in selection:
                 signal = trials.signal[index : index + 1] if sound[index] else None
-                running.add(int(flashes.codes[index]), signal, float(flashes.seconds[index]))
+                running.add(shown[index], signal, float(flashes.seconds[index]))
                 used[index] = True
                 if running.due:
                     break

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from p300.arrays import Floats, Ints
+from p300.arrays import Floats
 from p300.decoding.belief import ATTENDING, Belief
 from p300.decoding.observer import Observed
 from p300.decoding.result import Decision
@@ -41,28 +41,31 @@ class Judge:
         self, setup: Setup, belief: Belief, prior: Floats, attending: float = ATTENDING
     ) -> None:
         self.epochs = 0
-        self._shows, self._evidence = setup.paradigm.shows, setup.model.manifest.evidence
+        self._evidence = setup.model.manifest.evidence
         self._belief, self._prior, self._attending = belief, prior, attending
-        codes, size = len(self._shows), len(belief.mean)
-        self._weights, self._sums = np.zeros(codes), np.zeros((codes, size))
+        size = len(belief.mean)
+        self._weights, self._sums = np.zeros(len(prior)), np.zeros((len(prior), size))
+        self._weight, self._sum = 0.0, np.zeros(size)
         self._total, self._squares = np.zeros(size), np.zeros(size)
 
-    def add(self, observed: Observed, rows: Ints) -> Self:
-        """Take epochs whose codes are ``paradigm.codes[rows]``."""
+    def add(self, observed: Observed, shown: Floats) -> Self:
+        """Take epochs. ``shown`` (epochs, symbols) marks what each showed."""
         vectors = self._belief.project(observed.vectors)
-        members = rows == np.arange(len(self._shows))[:, None]
-        self.epochs += len(rows)
-        self._weights += members @ observed.weights
-        self._sums += (members * np.sqrt(observed.weights)) @ vectors
+        roots = np.sqrt(observed.weights)
+        self.epochs += len(shown)
+        self._weights += observed.weights @ shown
+        self._sums += (shown.T * roots) @ vectors
+        self._weight += float(observed.weights.sum())
+        self._sum += roots @ vectors
         self._total += vectors.sum(axis=0)
         self._squares += (vectors * vectors).sum(axis=0)
         return self
 
     def weigh(self) -> tuple[Floats, float]:
         """The posterior over symbols, and the probability that the person attended."""
-        weights = self._weights @ self._shows
-        share = weights / max(self._weights.sum(), 1e-9)
-        sums, counts = (self._shows - share).T @ self._sums, (weights * (1 - share))[:, None]
+        share = self._weights / max(self._weight, 1e-9)
+        sums = self._sums - np.outer(share, self._sum)
+        counts = (self._weights * (1 - share))[:, None]
         if self._evidence.adapt:
             noise = self._noise()
             sums, counts = sums / noise, counts / noise

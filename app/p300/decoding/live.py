@@ -53,7 +53,7 @@ class LiveDecoder:
             )
         self.span = slice(onset + first, onset + last)
         self.selection, self.decided = 0, False
-        self._codes = frozenset(setup.paradigm.codes)
+        self._shows = dict(zip(setup.paradigm.codes, setup.paradigm.shows, strict=True))
         self._running = RunningDecoder(setup)
         self._quality = QualityWatch(self._front_end.channels, sfreq)
         self._flashes: list[tuple[int, float, int, bool]] = []  # code, seconds, selection, used
@@ -82,9 +82,15 @@ class LiveDecoder:
         """The same for ``posterior`` and ``decide``, and for ``due`` under ``stop_at``."""
         return self._running.slow_to_judge
 
-    def add(self, code: int, data: Floats, seconds: float | None = None) -> Scored:
+    def add(
+        self,
+        code: int,
+        data: Floats,
+        seconds: float | None = None,
+        symbols: Sequence[str] | None = None,
+    ) -> Scored:
         """Score an epoch of shape (channels, samples), in µV. An InputError changes nothing."""
-        if code not in self._codes:
+        if symbols is None and code not in self._shows:
             raise InputError(
                 f"Stimulus code {code} is not part of paradigm {self._setup.paradigm.name!r}. "
                 f"Send one of {', '.join(map(str, self._setup.paradigm.codes[:40]))}."
@@ -97,21 +103,39 @@ class LiveDecoder:
         epoch = data[self._picks, self.span].astype(np.float32, copy=False)
         signal, (reason,) = self._front_end(epoch[None])
         self._quality.add(epoch)
-        return self._take(code, signal, reason, seconds)
+        return self._take(code, signal, reason, seconds, symbols)
 
-    def miss(self, code: int, reason: str, seconds: float | None = None) -> Scored:
+    def miss(
+        self,
+        code: int,
+        reason: str,
+        seconds: float | None = None,
+        symbols: Sequence[str] | None = None,
+    ) -> Scored:
         """Count a flash of a known code that has no EEG, so that the rounds stay in step."""
         shape = (1, len(self._front_end.channels), self._front_end.matrix.shape[1] - 1)
-        return self._take(code, np.zeros(shape, np.float32), reason, seconds)
+        return self._take(code, np.zeros(shape, np.float32), reason, seconds, symbols)
 
-    def _take(self, code: int, signal: Floats, reason: str | None, seconds: float | None) -> Scored:
+    def _take(
+        self,
+        code: int,
+        signal: Floats,
+        reason: str | None,
+        seconds: float | None,
+        symbols: Sequence[str] | None,
+    ) -> Scored:
         time = math.nan if seconds is None else seconds
         self._flashes.append((code, time, self.selection, not self.decided))
         self._signals.append(signal)
         self._reasons.append(reason)
         if self.decided:
             return Scored(None, UNUSED)
-        return Scored(self._running.add(code, None if reason else signal, time), reason)
+        shown = (
+            self._shows[code]
+            if symbols is None
+            else np.isin(self._setup.paradigm.symbols, symbols) * 1.0
+        )
+        return Scored(self._running.add(shown, None if reason else signal, time), reason)
 
     def posterior(self) -> Decision:
         """What ``decide`` would give now."""

@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Rounds = Annotated[int, Field(ge=1, le=10_000)]
+Channel = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00]+$")]
 
 
 class DecodeOptions(BaseModel):
-    """How much of each selection to use, and what to assume about the text.
+    """How much of each selection to use, and what to assume about the text and the signal.
 
     A round is as many flashes as the paradigm has codes.
     """
@@ -33,6 +34,18 @@ class DecodeOptions(BaseModel):
         pattern=r"^[^\x00]+$",
         description="Use a letter prior learned from this text.",
     )
+    rename: dict[Channel, Channel] | None = Field(
+        None, max_length=1024, description="From a channel's name in the data to its electrode."
+    )
+    bad_channels: tuple[Channel, ...] | None = Field(
+        None, max_length=1024, description="Channels to leave out."
+    )
+    delay_ms: float | None = Field(
+        None,
+        ge=-1000,
+        le=1000,
+        description="A known delay from marker to response. Without it, the delay is inferred.",
+    )
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -41,6 +54,9 @@ class DecodeOptions(BaseModel):
         if self.language and self.language_text:
             raise ValueError("give either language or language_text, not both")
         return self
+
+    def __hash__(self) -> int:
+        return hash(self.model_copy(update={"rename": None}).model_dump_json())
 
     @property
     def cuts_short(self) -> bool:

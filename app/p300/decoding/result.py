@@ -1,7 +1,7 @@
 """What decoding gives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from p300.arrays import Bools, Floats, Ints
 
@@ -63,6 +63,21 @@ class EpochScores:
         return sum(r is not None for r, used in zip(self.reasons, self.used, strict=True) if used)
 
 
+@dataclass(frozen=True)
+class Signal:
+    """What the decoder made of the cap and the timing.
+
+    Attributes:
+        channels: The channels that were used, by their names after ``rename``.
+        left_out: Each other channel, with the reason.
+        delay_ms: The delay from marker to response, as given or as found.
+    """
+
+    channels: tuple[str, ...] = ()
+    left_out: dict[str, str] = field(default_factory=dict)
+    delay_ms: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A decoded recording or stream.
@@ -71,6 +86,7 @@ class Result:
         text: The best guess, after backspaces and without abstentions.
         trace: Given a decision's position, the posterior after each of its used flashes, with
             shape (flashes, symbols). The last row is the decision's ``probabilities``.
+        memory: What was learned of the person, for a later ``Decoder`` to start from.
     """
 
     text: str
@@ -78,3 +94,5 @@ class Result:
     epochs: EpochScores
     warnings: tuple[str, ...]
     trace: Callable[[int], Floats]
+    signal: Signal = field(default_factory=Signal)
+    memory: bytes | None = None

@@ -28,11 +28,10 @@ class RunningDecoder:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._rows_of = {code: row for row, code in enumerate(setup.paradigm.codes)}
         self._typed: list[str] = []
         # The sound epochs in memory, and where each selection starts among them.
         self._signals: list[Floats] = []
-        self._rows: list[int] = []
+        self._rows: list[Floats] = []
         self._starts = [0]
         self._seconds: list[float] = []  # of every flash of the present selection
         self._fitted, self._until_refit = 0, 0  # epochs before the last refit, and to the next
@@ -59,14 +58,14 @@ class RunningDecoder:
         """The same for ``posterior`` and ``decide``."""
         return self._weighed is None and self._readings is None and self._fitted >= _OWN_NOISE
 
-    def add(self, code: int, signal: Floats | None, seconds: float) -> float | None:
+    def add(self, shown: Floats, signal: Floats | None, seconds: float) -> float | None:
         """Take a flash with its signal (1, channels, times), or None if it was rejected."""
         self._seconds.append(seconds)
         self._weighed = None
         if signal is None:
             return None
         self._signals.append(signal)
-        self._rows.append(self._rows_of[code])
+        self._rows.append(shown)
         self._until_refit -= 1
         if self._observer is None or self._until_refit <= 0:
             recent = np.concatenate(self._signals[-_MEMORY:])
@@ -82,7 +81,7 @@ class RunningDecoder:
     @property
     def due(self) -> bool:
         """Whether the options' stop rule has ended the present selection."""
-        options, rounds = self._setup.options, self.flashes / len(self._rows_of)
+        options, rounds = self._setup.options, self.flashes / len(self._setup.paradigm.codes)
         if options.round_limit is not None and rounds >= options.round_limit:
             return True
         if options.stop_at is None or rounds < options.min_rounds:
@@ -120,7 +119,7 @@ class RunningDecoder:
 
     def _close(self) -> None:
         if self._readings is not None and self._observed:
-            shown = self._setup.paradigm.shows[self._rows[self._starts[-1] :]]
+            shown = np.array(self._rows[self._starts[-1] :])
             self._readings.extend(Contrast.of(Observed.join(self._observed), shown))
         self._starts.append(len(self._rows))
         forgotten = max(
@@ -138,7 +137,7 @@ class RunningDecoder:
             rows = np.array(self._rows)
             observed = observer.observe(np.concatenate(self._signals), np.ones(len(rows)))
             earlier = map(slice, self._starts, self._starts[1:])
-            contrasts = [Contrast.of(observed[s], setup.paradigm.shows[rows[s]]) for s in earlier]
+            contrasts = [Contrast.of(observed[s], rows[s]) for s in earlier]
             if self._fitted < _OWN_NOISE:
                 prior = usual_belief(setup.model)
             else:

@@ -12,6 +12,7 @@ from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.frontend import FrontEnd
 from p300.paradigms.flashes import Flashes
+from p300.paradigms.paradigm import Paradigm
 
 _CHUNK_SAMPLES = 2**18  # epochs are cut a megabyte at a time, which stays in the processor's cache
 
@@ -45,6 +46,12 @@ def prepare_trials(recording: Recording, flashes: Flashes, front_end: FrontEnd) 
         signals.append(signal)
         reasons += [cut or other for cut, other in zip(epochs.reasons, rejections, strict=True)]
     return Trials(flashes, np.concatenate(signals), reasons)
+
+
+def shown_by(paradigm: Paradigm, flashes: Flashes) -> Floats:
+    """Shape (flashes, symbols): 1 where the flash showed the symbol, else 0."""
+    own: Floats | None = getattr(flashes, "shown", None)
+    return paradigm.shows[np.searchsorted(paradigm.codes, flashes.codes)] if own is None else own
 
 
 def name_reasons(reasons: list[str | None]) -> str:

@@ -1,20 +1,83 @@
-"""Matches electrode names across recorders."""
+"""Reads channels' labels as devices write them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
+from p300.eeg.positions import POSITIONS, Point
 from p300.errors import InputError
 
-# The 10-10 system renamed four electrodes of the 10-20 system.
-_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_REFERENCES = ("-ref", "-le", "-avg", "-a1", "-a2", "-m1", "-m2")
+_SPELLING = {name.casefold(): name for name in POSITIONS}
+_SPELLING |= {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}  # as the 10-20 system had them
+_BEFORE = re.compile(r"eeg\d*|raw|exg|ch(an(nel)?)?\d*|\d+")
+_AFTER = re.compile(r"eeg|raw|ref\w*|le|re|av[eg]?|ar|car|lm|[am]1[am]2|a12|[uµμm]?v|\d+")
+_NOT_EEG = re.compile(r"e[ockm]g|^(status|trig|sti|gsr|resp|aux|acc|gyr|event|marker|batt|count)")
 
 
-def channel_key(name: str) -> str:
-    """Reduce a name to its electrode: ``T5``, ``p7.`` and ``EEG P7-REF`` all give ``p7``."""
-    key = name.strip().casefold().removeprefix("eeg ").strip(" .")
-    for suffix in _REFERENCES:
-        key = key.removesuffix(suffix)
-    return _RENAMED.get(key, key)
+@lru_cache(maxsize=4096)
+def _parts(label: str) -> tuple[str | None, str | None]:
+    words = re.findall(r"[^\W_]+", label.casefold())
+    while words and _BEFORE.fullmatch(words[0]):
+        del words[0]
+    if not words or not_eeg(label):
+        return None, None
+    first, *rest = words
+    named = _SPELLING.get(first) or _SPELLING.get(first.removeprefix("eeg"))
+    if not all(word in _SPELLING or _AFTER.fullmatch(word) for word in rest):
+        return None, None  # such as "AF3_impedance"
+    return named, next((_SPELLING[word] for word in rest if word in _SPELLING), None)
+
+
+def electrode(label: str) -> str | None:
+    """The electrode that a label names: ``T5``, ``p7.``, ``3-P7`` and ``EEG P7-Cz`` give ``P7``."""
+    return _parts(label)[0]
+
+
+def reference(label: str) -> str | None:
+    """The second electrode of a label such as ``EEG Fz-CPz``."""
+    return _parts(label)[1]
+
+
+def position(name: str) -> Point:
+    """An electrode's place on the unit sphere: x to the right ear, y to the nose, z to Cz."""
+    return POSITIONS[name]
+
+
+def not_eeg(label: str) -> bool:
+    """Whether the label names another kind of signal, such as an eye's or a trigger."""
+    return bool(_NOT_EEG.search(label.casefold()))
+
+
+def channel_key(label: str) -> str:
+    """What two labels of the same channel share."""
+    return (electrode(label) or label.strip().casefold().removeprefix("eeg ").strip(" .")).lower()
+
+
+def pick_named(channels: Sequence[str], names: Sequence[str], option: str) -> list[int]:
+    """Where the channels are that a user named: by label, else by electrode, else by number."""
+    picks = []
+    for name in names:
+        found = [i for i, label in enumerate(channels) if label.strip() == name.strip()]
+        found = found or [i for i, c in enumerate(channels) if channel_key(c) == channel_key(name)]
+        if not found and name in map(str, range(1, len(channels) + 1)):
+            found = [int(name) - 1]
+        if not found:
+            raise InputError(
+                f"{option} names channel {name!r}, which the EEG lacks. It has {listed(channels)}."
+            )
+        picks.append(found[0])
+    return picks
+
+
+def renamed(channels: Sequence[str], rename: Mapping[str, str] | None) -> tuple[str, ...]:
+    """The labels, with those that the user renamed replaced."""
+    rename = rename or {}
+    new = dict(zip(pick_named(channels, list(rename), "rename"), rename.values(), strict=True))
+    return tuple(new.get(index, label) for index, label in enumerate(channels))
+
+
+def listed(channels: Sequence[str]) -> str:
+    return ", ".join(channels[:32]) + (", …" if len(channels) > 32 else "")
 
 
 def find_channels(available: Sequence[str], wanted: Sequence[str]) -> list[int]:
@@ -22,10 +85,10 @@ def find_channels(available: Sequence[str], wanted: Sequence[str]) -> list[int]:
     keys = [channel_key(name) for name in available]
     missing = [name for name in wanted if channel_key(name) not in keys]
     if missing:
-        present = ", ".join(available[:32]) + (", …" if len(available) > 32 else "")
         raise InputError(
             f"The model needs channels that are missing: {', '.join(missing)}. "
-            f"The EEG has {present}. Rename the channels, or use a model trained on this montage."
+            f"The EEG has {listed(available)}. Name its electrodes with `rename`, or use the "
+            "default model, which takes any cap."
         )
     for name in wanted:
         twins = [n for n, key in zip(available, keys, strict=True) if key == channel_key(name)]

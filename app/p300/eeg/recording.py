@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 from p300.arrays import Floats
 from p300.errors import InputError
@@ -30,6 +31,7 @@ class Marker:
             selections. None where the file does not tell, as in most segmented exports.
         trials: How many trials were averaged into the signal around this marker.
         selection: The selection that this flash belongs to, where a stream has said so.
+        symbols: The symbols that this flash showed, where it names them in place of a code.
     """
 
     sample: int
@@ -38,6 +40,7 @@ class Marker:
     seconds: float | None = None
     trials: int = 1
     selection: int | None = None
+    symbols: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +65,9 @@ class Recording:
         breaks: Rising positions at which the signal starts anew, after a pause or with a segment.
         simulated: True for made-up EEG, which is never evidence of accuracy.
         warnings: What the reader had to assume or leave out.
+        bad_channels: The channels that the file marks as bad.
+        paradigm: The paradigm that the file describes, as ``parse_paradigm`` takes it.
+        reading: The options with which the same files read the same again.
     """
 
     data: Floats
@@ -73,6 +79,9 @@ class Recording:
     bad: tuple[BadInterval, ...] = ()
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    bad_channels: tuple[str, ...] = ()
+    paradigm: Mapping[str, Any] | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         shape: tuple[int, ...] = getattr(self.data, "shape", ())

@@ -1,4 +1,4 @@
-"""A study: manifests to train and cross-validate on, and manifests only to test on."""
+"""An experiment: manifests to train and cross-validate on, and manifests only to test on."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _SHUFFLES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Experiment:
     """``examples`` may train a model. ``groups`` are measured, each under its own name."""
 
     examples: list[Example]
