@@ -1,3 +1,7 @@
+import tracemalloc
+from contextlib import suppress
+
+import numpy as np
 import pytest
 
 from p300.errors import InputError
@@ -37,3 +41,39 @@ def test_a_prior_in_another_alphabet_is_refused():
         after("", language_text="привет мир")
     with pytest.raises(InputError, match="shares no letters"):
         letter_prior(parse_paradigm("guess-the-number"), language="en")
+
+
+@pytest.mark.parametrize("start", ["", "water "], ids=["refused", "accepted"])
+def test_a_long_text_in_a_large_alphabet_takes_little_memory(start):
+    text = start + "".join(map(chr, np.random.default_rng(0).integers(0x4E00, 0x9FFF, 499_000)))
+    tracemalloc.start()
+    with suppress(InputError):
+        after("WA", language_text=text)
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept < 16e6
+    assert peak < 64e6
+
+
+def with_completions(**options):
+    grid = ["ABCDEF", "GHIJKL", "MNOPQR", "STUVWX", "YZ_.?<", ["<word 1>", "<word 2>", "<pause>"]]
+    grid[-1] += "123"
+    paradigm = parse_paradigm({"base": "speller-6x6", "grid": grid, "backspace": "<"})
+    return paradigm.symbols, letter_prior(paradigm, **options)
+
+
+def test_a_completion_types_the_rest_of_its_word_and_one_backspace_takes_it_back():
+    _, prior = with_completions(language_text="wax water water wa wa wa wa9 wa9 wa9 tea")
+    assert prior.completions([*"TEA_WA"]) == {"<word 1>": "WATER", "<word 2>": "WAX"}
+    assert prior.completions(["T"]) == {"<word 1>": "TEA"}
+    assert prior.typed(["T", "<pause>", "<word 1>", *"WA", "<word 2>"]) == [*"TEA_WAX_"]
+    assert prior.typed(["W", "<word 1>", "<pause>", "<", "<word 2>"]) == [*"WATER_"]
+    assert prior.typed(["Q", "<word 1>"]) == ["Q"]
+
+
+def test_an_offered_word_takes_its_probability_from_its_next_letter():
+    symbols, prior = with_completions(language="en")
+    assert prior.completions([*"BECA"])["<word 1>"] == "BECAUSE"
+    chances = dict(zip(symbols, prior.after([*"BECA"]), strict=True))
+    assert sum(chances.values()) == pytest.approx(1)
+    assert chances["<word 1>"] > 0.5 > chances["U"] > 0.05
