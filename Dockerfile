@@ -9,7 +9,7 @@ ARG TORCH_INDEX_URL
 COPY pyproject.toml .
 RUN pip install \
     --index-url "${TORCH_INDEX_URL:?pass the index of PyTorch CPU builds, see docs/operations.md}" \
-    "$(grep -o 'torch>=[^"]*' pyproject.toml)"
+    "$(grep -o 'torch>=[^;"]*' pyproject.toml)"
 
 COPY . .
 RUN pip install '.[s3]' && python -c 'import torch; assert torch.version.cuda is None'

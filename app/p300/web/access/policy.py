@@ -15,10 +15,10 @@ _RULES: tuple[tuple[str, Role | None], ...] = (
     ("POST /sign-(in|out)", None),
     ("GET .*", "read"),
     ("POST /v1/comparisons", "read"),  # It stores nothing.
-    ("POST /v1/(classify|recordings|sessions/[^/]+/reclassify)", "write"),
+    ("POST /v1/(classify|recordings|studies|sessions/[^/]+/reclassify)", "write"),
     ("PATCH /v1/sessions/[^/]+", "write"),
     ("POST /v1/jobs(/[^/]+/cancel)?", "write"),
-    (f"{SOCKET} /v1/stream", "write"),
+    (f"{SOCKET} /v1/(stream|speller)", "write"),
 )
 _COMPILED = [(re.compile(pattern), role) for pattern, role in _RULES]
 
