@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, text
 
 from p300.errors import UnavailableError
-from p300.storage.database import Database, lock
+from p300.storage.database import Database, lock, postgres_options
 
 if TYPE_CHECKING:
     from procrastinate import App
@@ -67,9 +67,8 @@ def open_app(database: Database) -> "App":
     from procrastinate import App, PsycopgConnector
 
     _, options = database.engine.dialect.create_connect_args(database.url)
-    patience = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 30_000}
-    connector = PsycopgConnector(kwargs=patience | dict(options), min_size=1, max_size=4, timeout=5)
-    return App(connector=connector)
+    kwargs = dict(options) | postgres_options(database.url)
+    return App(connector=PsycopgConnector(kwargs=kwargs, min_size=1, max_size=4, timeout=5))
 
 
 def _is_installed(connection: Connection) -> bool:

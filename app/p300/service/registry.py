@@ -95,6 +95,7 @@ class Registry:
             raise InputError(
                 "The model's manifest holds a huge number or broken text. Export the model again."
             ) from None
+        self._store.exists(blob_key(model.checksum))  # If it is silent, fail before writers wait.
         with self._database.write() as connection:
             lock(connection, "registry")
             if known := models.with_checksum(connection, name, model.checksum):
@@ -110,7 +111,8 @@ class Registry:
 
     def delete(self, name: str) -> None:
         """Erase every version of a name. A personal model is derived from somebody's EEG."""
-        with self._database.write() as connection:
+        self._store.exists(blob_key(self.resolve(f"{check_name(name)}@{LATEST}").checksum))
+        with self._database.erase() as connection:
             lock(connection, "registry")
             _newest(connection, name)
             if name in (parse_reference(text).name for text in _defaults(connection).values()):
@@ -119,7 +121,6 @@ class Registry:
                 self._store.delete(blob_key(checksum))
                 with self._caching:
                     self._cache.pop(checksum, None)
-        self._database.scrub()
 
     def import_file(
         self, path: Path, name: str | None = None, *, promote: bool = False
@@ -150,7 +151,7 @@ class Registry:
             return _resolve(connection, f"{name}@{alias}")
 
     def remove_alias(self, name: str, alias: str) -> None:
-        with self._database.write() as connection:
+        with self._database.erase() as connection:
             lock(connection, "registry")
             reference = f"{check_name(name)}@{_movable(alias)}"
             _resolve(connection, reference)
@@ -170,7 +171,7 @@ class Registry:
 
     def set_default(self, family: Family, reference: str | None) -> dict[Family, str]:
         """None brings back the shipped default. A name or an alias follows later promotions."""
-        with self._database.write() as connection:
+        with self._database.erase() as connection:
             lock(connection, "registry")
             if reference is not None:
                 reference = reference.strip()

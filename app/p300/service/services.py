@@ -48,21 +48,27 @@ class Services:
 def open_services(settings: Settings) -> Iterator[Services]:
     """Migrate, add the shipped models, and clear up after any crash."""
     with ExitStack() as stack:
-        try:
-            settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            spool = stack.enter_context(closing(Spool(settings.data_dir / "spool")))
-        except OSError as error:
-            raise UnavailableError(
-                f"The data folder {settings.data_dir} cannot be written: {error.strerror}. "
-                "Choose another with --data-dir or P300_DATA_DIR."
-            ) from None
         database = stack.enter_context(closing(Database(settings.database)))
-        store = open_store(settings.store, spool)
-        migrate(database)
-        seed(database, store, shipped_models())
-        vault = Vault(database, store)
-        vault.sweep()
+        with database.spare_room():  # A service that cannot start on a full disk deletes nothing.
+            spool = stack.enter_context(closing(open_spool(settings)))
+            store = open_store(settings.store, spool)
+            migrate(database)
+            seed(database, store, shipped_models())
+            vault = Vault(database, store)
+            vault.sweep()
         registry = Registry(database, store, spool, settings.model_cache)
         recordings = Recordings(database, vault, spool, settings.limits)
         sessions = Sessions(database, vault, registry, recordings)
         yield Services(settings, database, store, spool, vault, registry, recordings, sessions)
+
+
+def open_spool(settings: Settings) -> Spool:
+    """Also make the data folder, for its owner alone."""
+    try:
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return Spool(settings.data_dir / "spool")
+    except OSError as error:
+        raise UnavailableError(
+            f"The data folder {settings.data_dir} cannot be written: {error.strerror}. "
+            "Choose another with --data-dir or P300_DATA_DIR."
+        ) from None

@@ -75,11 +75,10 @@ class Vault:
     def removing(self) -> Iterator[Connection]:
         """Give a transaction for deleting rows, then remove the files that it ``release``d."""
         self.sweep(due_only=True)  # So that repeating a delete that an outage cut short ends it.
-        with self._database.write() as connection:
+        with self._database.erase() as connection:
             lock(connection, "recordings")
             yield connection
         self.sweep(due_only=True)
-        self._database.scrub()
 
     def fetch(self, digest: str, scratch: Path) -> Path:
         path = self._store.fetch(_key(digest), scratch)
@@ -101,7 +100,8 @@ class Vault:
         for start in range(0, len(notes), _SWEEP_BATCH):
             batch = notes[start : start + _SWEEP_BATCH]
             digests = {digest for _, digest in batch}
-            with self._database.write() as connection:
+            self._store.exists(_key(min(digests)))  # If it is silent, fail before writers wait.
+            with self._database.erase() as connection:
                 lock(connection, "recordings")
                 named = select(recording_files.c.digest).where(
                     recording_files.c.digest.in_(digests)

@@ -48,6 +48,7 @@ def create_app(services: Services) -> FastAPI:
     )
     app.state.services = services
     app.state.heavy = HeavyWork(services.settings.decode_threads)
+    app.state.readiness = health.Readiness(services.check_ready)
     problems.install(app)
     app.add_middleware(BodyLimit)
     guard.install(app, services)
@@ -67,8 +68,9 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 async def _sweep(services: Services) -> None:
-    """Finish the deletes that an outage or another replica's crash cut short."""
+    """Finish the deletes that an outage or the end of another process cut short."""
     while True:
+        await run_sync(services.database.clear_log)
         await asyncio.sleep(_SWEEP_SECONDS)
         with suppress(UnavailableError):
             await run_sync(lambda: services.vault.sweep(due_only=True))
