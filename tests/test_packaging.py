@@ -28,8 +28,9 @@ def test_an_installed_copy_classifies_and_opens_a_database(source, tmp_path):
 
     script = "from p300.bundled import bundled; print(bundled('migrations'))"
     assert Path(python("-c", script).decode().strip()).is_relative_to(site)
-    assert list(site.glob("p300/dashboard/**/*.html"))
+    assert list(site.glob("p300/web/dashboard/**/*.html"))
     python("-m", "p300", "simulate", "demo", "--paradigm", "speller-6x6", "--text", "HI")
+    python("-m", "p300", "keys", "create", "first", "--role", "read", "--data-dir", ".")
     session = json.loads(python("-m", "p300", "classify", "demo", "--json", "--data-dir", "."))
     assert session["text"] == "HI"
     assert len(list(site.glob("p300/_bundled/model_store/*/*/manifest.json"))) == len(

@@ -24,6 +24,9 @@ class Settings(BaseSettings):
         local_jobs: Whether the server runs jobs itself, in a child process, if no worker does.
         worker_timeout: The seconds of silence after which a job's worker counts as dead.
         stream_timeout: The seconds after which a stream without a connection is ended.
+        origins: Other sites whose pages may use the service, with commas between them, such as
+            ``http://localhost:3000``.
+        first_key: Whether a server that finds no key at all makes an admin key, and prints it.
         limits: One variable for each, such as ``P300_LIMITS__UPLOAD_BYTES``.
     """
 
@@ -41,6 +44,8 @@ class Settings(BaseSettings):
     local_jobs: bool = True
     worker_timeout: float = Field(30, ge=1, le=86_400)
     stream_timeout: float = Field(3600, ge=30, le=31_536_000)
+    origins: str = ""
+    first_key: bool = False
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     limits: Limits = Limits()
 

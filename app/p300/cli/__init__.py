@@ -70,7 +70,14 @@ def main(args: Sequence[str] | None = None) -> None:
         app(args, prog_name="p300")
     except P300Error as error:
         cause = error.__cause__ if isinstance(error, UnavailableError) else None
-        _fail(f"{error} Cause: {getattr(cause, 'orig', cause)}" if cause else str(error))
+        causes = [f"Cause: {getattr(cause, 'orig', cause)}"] if cause else []
+        _fail(" ".join([str(error), *causes, *getattr(error, "__notes__", [])]))
+    except ModuleNotFoundError as error:
+        if error.name != "torch":
+            raise
+        from p300.jobs.catalogue import NO_TORCH
+
+        _fail(NO_TORCH)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
 

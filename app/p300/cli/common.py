@@ -2,8 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -14,7 +13,6 @@ from p300.errors import InputError
 if TYPE_CHECKING:
     from p300.decoding.options import DecodeOptions
     from p300.paradigms.paradigm import Paradigm
-    from p300.service.services import Services
 
 Fields = TypeVar("Fields", bound="DecodeOptions")
 
@@ -41,16 +39,6 @@ PARADIGM_HELP = (
     "guess-the-number, speller-6x6, speller-6x6-rows-first, oddball; or your own, as JSON or a "
     "JSON file."
 )
-
-
-@contextmanager
-def services_at(data_dir: Path | None) -> Iterator["Services"]:
-    """Open the installation that ``p300 serve`` would. A server may be running on it."""
-    from p300.service.services import open_services
-    from p300.settings import load_settings
-
-    with open_services(load_settings(data_dir=data_dir)) as services:
-        yield services
 
 
 def read_text(path: Path) -> str:

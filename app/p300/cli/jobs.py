@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from p300.cli.common import AsJson, DataDir, echo_json, echo_table, read_text, services_at
+from p300.cli.common import AsJson, DataDir, echo_json, echo_table, read_text
+from p300.cli.installation import open_or_create, services_at
 from p300.cli.training import Channels, Effort, Seed
 from p300.errors import ConflictError, InputError
 
@@ -124,14 +125,16 @@ def worker(data_dir: DataDir = None) -> None:
     from p300.jobs.local import run_locally
     from p300.jobs.worker import run_worker
     from p300.logs import configure_logging
+    from p300.service.installation import describe
+    from p300.settings import load_settings
 
-    with services_at(data_dir) as services:
+    with open_or_create(load_settings(data_dir=data_dir)) as services:
         configure_logging(services.settings.log_level)
         stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             # From a thread, since the handler may interrupt a wait that holds the event's lock.
             signal.signal(number, lambda *_: threading.Thread(target=stopping.set).start())
-        typer.echo("The p300 worker is waiting for jobs")
+        typer.echo(f"The p300 worker is waiting for jobs in {describe(services.settings)}")
         (run_locally if services.database.is_sqlite else run_worker)(services, stopping)
 
 

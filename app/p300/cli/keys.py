@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from p300.cli.common import DataDir, echo_table, services_at
+from p300.cli.common import DataDir, echo_table
+from p300.cli.installation import services_at
 from p300.errors import InputError
 
 app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
@@ -22,7 +23,7 @@ def create(
     """Print a new key. From the first one on, every request needs a key."""
     from p300.web.access.keys import Keyring
 
-    with services_at(data_dir) as services:
+    with services_at(data_dir, missing="create") as services:
         _, secret = Keyring(services.database).create(name, role)
     typer.echo(f"Made the {role} key {name!r}. Keep it now: it cannot be shown again.", err=True)
     typer.echo(secret)

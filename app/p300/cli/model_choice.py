@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from p300.cli.common import services_at
+from p300.cli.installation import services_at
 from p300.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,8 +25,6 @@ def find_model(
         model = read_model(Path(reference))
         return ModelId(model.manifest.name, 0), model
     if data_dir is not None:
-        if not data_dir.is_dir():
-            raise InputError(f"There is no folder {data_dir}. Pass the one that the service uses.")
         with services_at(data_dir) as services:
             found = services.registry.choose(reference, paradigm.family)
             return found.id, services.registry.load(found)

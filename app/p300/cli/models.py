@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from p300.cli.common import AsJson, DataDir, echo_json, echo_table, services_at
+from p300.cli.common import AsJson, DataDir, echo_json, echo_table
+from p300.cli.installation import services_at
 from p300.errors import ConflictError, InputError
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def list_models(
     """List the models, or one model's versions."""
     from p300.web.api.schemas.models import ModelOut
 
-    with services_at(data_dir) as services:
+    with services_at(data_dir, missing="shipped") as services:
         registry = services.registry
         pages = registry.page if name is None else partial(registry.versions, name)
         models = [ModelOut.of(version) for version in _every(pages)]
@@ -45,7 +46,7 @@ def show(model: Reference, data_dir: DataDir = None) -> None:
     """Print a version and its card, as JSON."""
     from p300.web.api.schemas.models import ModelOut
 
-    with services_at(data_dir) as services:
+    with services_at(data_dir, missing="shipped") as services:
         echo_json(ModelOut.of(services.registry.resolve(model)).model_dump(mode="json"))
 
 
@@ -56,14 +57,14 @@ def export(
     data_dir: DataDir = None,
 ) -> None:
     """Write a version to one file."""
-    with services_at(data_dir) as services:
+    with services_at(data_dir, missing="shipped") as services:
         version = services.registry.resolve(model)
         content = services.registry.export(version)
-    if file is None or file.is_dir():
-        file = (file or Path()) / f"{version.id.name}-{version.id.version}.zip"
-    if file.exists() and file.read_bytes() != content:
-        raise ConflictError(f"{file} exists and holds something else. Choose another name.")
-    file.write_bytes(content)
+        if file is None or file.is_dir():
+            file = (file or Path()) / f"{version.id.name}-{version.id.version}.zip"
+        if file.exists() and file.read_bytes() != content:
+            raise ConflictError(f"{file} exists and holds something else. Choose another name.")
+        file.write_bytes(content)
     typer.echo(f"Wrote {version.id} to {file}")
 
 
@@ -75,7 +76,7 @@ def import_model(
     data_dir: DataDir = None,
 ) -> None:
     """Store a model file as the next version of its name."""
-    with services_at(data_dir) as services:
+    with services_at(data_dir, missing="create") as services:
         version = services.registry.import_file(file, name, promote=promote)
     served = "production" in version.aliases
     hint = "" if served else f". To serve it as {version.id.name}, promote it"
@@ -93,7 +94,7 @@ def delete(name: Name, data_dir: DataDir = None) -> None:
 @app.command()
 def promote(model: Reference, alias: Alias = "production", data_dir: DataDir = None) -> None:
     """Point an alias at a version."""
-    with services_at(data_dir) as services:
+    with services_at(data_dir, missing="create") as services:
         _show_alias(services.registry.promote(model, alias), alias)
 
 
@@ -122,7 +123,7 @@ def default(
     """Show or choose the model for requests that name none."""
     if reset and (model or not family):
         raise InputError("--reset takes a family, gtn or speller, and no model.")
-    with services_at(data_dir) as services:
+    with services_at(data_dir, missing="create" if model or reset else "shipped") as services:
         registry = services.registry
         if family and (model or reset):
             registry.set_default(family, model)

@@ -5,13 +5,21 @@ import os
 import signal
 import socket
 import sys
-from typing import Annotated
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from p300.cli.common import DataDir
+from p300.cli.installation import open_or_create
 from p300.errors import InputError
 from p300.web.memory import share_one_heap
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+    from p300.settings import Settings
 
 
 def serve(
@@ -25,28 +33,30 @@ def serve(
     ] = None,
 ) -> None:
     """Start the service."""
+    from p300.settings import load_settings
+
+    settings = load_settings(host=host, port=port, data_dir=data_dir)
+    run(settings, lambda url: service_app(settings))
+
+
+def run(settings: "Settings", app_for: Callable[[str], AbstractContextManager["FastAPI"]]) -> None:
+    """Serve until a signal comes. ``app_for`` gets the URL, which listens by then."""
     share_one_heap()
     _keep_latency_low()
 
     import uvicorn
 
     from p300.logs import configure_logging
-    from p300.service.services import open_services
-    from p300.settings import load_settings
-    from p300.web.access.keys import Keyring
     from p300.web.access.origins import is_loopback
-    from p300.web.app import create_app
 
-    settings = load_settings(host=host, port=port, data_dir=data_dir)
     configure_logging(settings.log_level)
-    if not is_loopback(settings.host):
-        with open_services(settings) as services:
-            Keyring(services.database).require_one(settings.host)
+    if not is_loopback(settings.host) or settings.first_key:
+        _check_keys(settings)
     # Uvicorn raises the signal again once it has stopped. Exiting from it closes the database.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with _bind(settings.host, settings.port) as listener, open_services(settings) as services:
+    with _bind(settings.host, settings.port) as listener, app_for(_url(listener)) as app:
         config = uvicorn.Config(
-            create_app(services),
+            app,
             log_config=None,
             access_log=False,
             server_header=False,
@@ -57,9 +67,28 @@ def serve(
         )
         config.load()
         gc.freeze()  # Spares every later collection a walk over all that was imported.
-        listener.listen(config.backlog)
         typer.echo(f"p300 is at {_url(listener)}, with its data in {settings.data_dir}")
         uvicorn.Server(config).run([listener])
+
+
+@contextmanager
+def service_app(settings: "Settings") -> Iterator["FastAPI"]:
+    """The whole service, on an installation that is made if there is none."""
+    from p300.web.app import create_app
+
+    with open_or_create(settings) as services:
+        yield create_app(services)
+
+
+def _check_keys(settings: "Settings") -> None:
+    """Before anything listens."""
+    from p300.web.access.keys import Keyring
+
+    with open_or_create(settings) as services:
+        keyring = Keyring(services.database)
+        if settings.first_key and (secret := keyring.create_first()):
+            typer.echo(f"Made the key 'admin'. Keep it now, it is shown only once: {secret}")
+        keyring.require_one(settings.host)
 
 
 def _keep_latency_low() -> None:
@@ -84,6 +113,7 @@ def _bind(host: str, port: int) -> socket.socket:
             if os.name == "posix":
                 listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             listener.bind(address)
+            listener.listen()
         except OSError:
             listener.close()
             raise

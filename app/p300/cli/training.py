@@ -132,7 +132,9 @@ def evaluate(
     with progress_bar() as progress:
         if recipe is not None:
             chosen = _recipe(recipe, channels)
-            _, figures = experiment.train(chosen, None, folds, tried, progress, seed=seed, effort=effort)
+            _, figures = experiment.train(
+                chosen, None, folds, tried, progress, seed=seed, effort=effort
+            )
         else:
             _, loaded = find_model(model, experiment.examples[0].paradigm, None)
             figures = experiment.measure({}, loaded, tried, progress)

@@ -6,8 +6,15 @@ import sys
 import threading
 from dataclasses import asdict, dataclass
 from functools import cache
+from importlib.util import find_spec
 
-from p300.errors import NotFoundError
+from p300.errors import ConflictError, NotFoundError
+
+NO_TORCH = (
+    "Training needs PyTorch, which is not installed here, and has no build for Intel Macs. Train "
+    "on another computer, and bring the model here with `p300 models import`. Decoding and "
+    "calibration work without it."
+)
 
 _asking = threading.Lock()
 
@@ -24,6 +31,8 @@ class RecipeInfo:
 
 def recipes() -> dict[str, RecipeInfo]:
     """The first call takes a few seconds, while a process of its own imports them."""
+    if not find_spec("torch"):
+        raise ConflictError(NO_TORCH)
     if "p300.training.recipes" in sys.modules:
         return _import()
     with _asking:
@@ -38,7 +47,8 @@ def find(name: str) -> RecipeInfo:
 
 @cache
 def _ask() -> dict[str, RecipeInfo]:
-    printed = subprocess.check_output([sys.executable, "-P", "-m", __name__], timeout=300)
+    command = [sys.executable, "-P", "-m", __name__]
+    printed = subprocess.check_output(command, stdin=subprocess.DEVNULL, timeout=300)
     return {row["name"]: RecipeInfo(**row) for row in json.loads(printed.splitlines()[-1])}
 
 

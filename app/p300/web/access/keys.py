@@ -24,14 +24,18 @@ def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
+def _new_key(name: str, role: Role) -> tuple[Key, str]:
+    key = Key(secrets.token_hex(4), name, role, now())
+    return key, f"p300_{key.id}_{secrets.token_hex(32)}"
+
+
 class Keyring:
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def create(self, name: str, role: Role) -> tuple[Key, str]:
         """Give the key with its secret, which cannot be had again."""
-        key = Key(secrets.token_hex(4), check_name(name, "key's name"), role, now())
-        secret = f"p300_{key.id}_{secrets.token_hex(32)}"
+        key, secret = _new_key(check_name(name, "key's name"), role)
         with self._database.write() as connection:
             lock(connection, "keys")
             if any(k.name == name and not k.revoked_at for k in keys.every(connection)):
@@ -39,13 +43,23 @@ class Keyring:
             keys.insert(connection, key, digest(secret))
         return key, secret
 
+    def create_first(self) -> str | None:
+        """Make the key ``admin`` and give its secret, unless any key was ever made."""
+        key, secret = _new_key("admin", "admin")
+        with self._database.write() as connection:
+            lock(connection, "keys")
+            if keys.any_made(connection):
+                return None
+            keys.insert(connection, key, digest(secret))
+        return secret
+
     def every(self) -> list[Key]:
         """Oldest first, the revoked ones too."""
         with self._database.read() as connection:
             return keys.every(connection)
 
     def revoke(self, name_or_id: str) -> Key:
-        with self._database.write() as connection:
+        with self._database.spare_room(), self._database.write() as connection:
             active = [key for key in keys.every(connection) if not key.revoked_at]
             for key in sorted(active, key=lambda key: key.id != name_or_id):
                 if name_or_id in (key.id, key.name):
@@ -78,7 +92,7 @@ class Keyring:
         if not found:
             return None
         token, key = secrets.token_hex(32), found[digest(secret)]
-        with self._database.write() as connection:
+        with self._database.spare_room(), self._database.write() as connection:
             keys.sign_in(connection, digest(token), key.id, now() + SIGN_IN_LASTS)
         return token
 
