@@ -24,12 +24,16 @@ def main():
     sys.stdin.readline()
     assert markers.have_consumers()
     assert eeg.have_consumers()
+    decisions = pylsl.StreamInlet(pylsl.resolve_byprop("name", "letters", 1, 60)[0])
+    decisions.open_stream(60)
 
     stamps = pylsl.local_clock() - 60 + np.arange(recording.samples) / recording.sfreq / CLOCK_RATE
     markers.push_sample(["hello"], stamps[5])
     for marker in recording.markers:
         markers.push_sample([marker.label], stamps[marker.sample])
     eeg.push_chunk((recording.data.T.astype(float) * 1e-6).tolist(), stamps.tolist())
+    heard = [decisions.pull_sample(60)[0] for _ in range(3)]
+    print("heard", ", ".join(f"{symbol} {text}" for symbol, _, text in heard), flush=True)
     sys.stdin.read()
 
 

@@ -1,107 +1,31 @@
-"""The LSL bridge against real outlets, confined to this machine. No amplifier takes part.
+"""The LSL bridge against real outlets, confined to this machine. No amplifier takes part."""
 
-liblsl reads its configuration once for each process, so only child processes ever load it.
-"""
-
-import os
-import random
+import json
 import re
 import signal
-import socket
-import subprocess
-import sys
-import uuid
-from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from p300.amplifiers.clock import SampleClock
+from tests.streaming.confined import confined_to, read_until
 from tests.streaming.people import SPELLER, person
-
-PORTS = 16
-CONFINED = """
-[ports]
-IPv6 = disable
-MulticastPort = {first}
-BasePort = {base}
-PortRange = {ports}
-AllowRandomPorts = 0
-[multicast]
-ResolveScope = machine
-MachineAddresses = {{127.0.0.1}}
-ListenAddress = 127.0.0.1
-Interfaces = {{127.0.0.1}}
-[lab]
-KnownPeers = {{127.0.0.1}}
-SessionID = {session}
-[log]
-level = -2
-"""
-
-
-def free_ports():
-    """The first of a run of ports that nothing uses, so that discovery reaches only our own."""
-    while True:
-        first = random.randrange(20_000, 30_000)
-        try:
-            with ExitStack() as stack:
-                for port in range(first, first + PORTS + 1):
-                    for kind in (socket.SOCK_STREAM, socket.SOCK_DGRAM):
-                        stack.enter_context(socket.socket(type=kind)).bind(("127.0.0.1", port))
-            return first
-        except OSError:
-            continue
 
 
 @pytest.fixture
 def confined(tmp_path):
-    """Starts Python programs whose LSL sends to loopback only."""
-    if not find_spec("pylsl"):
-        pytest.skip("install the lsl extra")
-    first, config = free_ports(), tmp_path / "lsl_api.cfg"
-    config.write_text(
-        CONFINED.format(first=first, base=first + 1, ports=PORTS, session=uuid.uuid4())
-    )
-
-    @contextmanager
-    def start(*args):
-        with subprocess.Popen(
-            [sys.executable, "-m", *args],
-            env=os.environ | {"LSLAPICFG": str(config)},
-            cwd=Path(__file__).parents[2],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-        ) as process:
-            try:
-                yield process
-            finally:
-                process.kill()
-
-    return start
-
-
-def read_until(process, pattern):
-    printed = ""
-    while not re.search(pattern, printed):
-        line = process.stdout.readline()
-        assert line, printed
-        printed += line
-    return printed
+    return confined_to(tmp_path)
 
 
 def test_the_bridge_types_a_word_from_two_outlets_and_ends_on_ctrl_c(server, confined):
     someone = person()
     options = ("--url", server.url, "--paradigm", SPELLER, "--markers", "grid", "--wait", "60")
+    more = ("--repetitions", "6", "--publish", "letters")
     with confined("tests.streaming.outlet") as outlet:
         read_until(outlet, "open")
-        with confined("p300", "bridge", "lsl", *options, "--repetitions", "6") as bridge:
+        with confined("p300", "bridge", "lsl", *options, *more) as bridge:
             session = re.search(r"Session (\w+)", read_until(bridge, "Session"))[1]
             print(file=outlet.stdin, flush=True)
+            assert "C C, A CA, T CAT" in read_until(outlet, "heard")
             printed = read_until(bridge, r"CAT|Error")
             bridge.send_signal(signal.SIGINT)
             printed += bridge.stdout.read()
@@ -123,17 +47,17 @@ def test_a_missing_stream_is_named(confined):
         assert bridge.wait() == 1
 
 
-@pytest.mark.parametrize("chunk", [1, 10, 4096])
-def test_the_clock_follows_drift_through_jitter_and_gaps(chunk):
-    rng, clock = np.random.default_rng(0), SampleClock(250)
-    times = 1e5 + np.arange(12_000) / 250.25
-    times[6000:] += 3.0
-    stamps = times + np.repeat(rng.normal(0, 0.004, 1200), 10)
-    numbers, gaps = [], []
-    for start in range(0, len(stamps), chunk):
-        for first, part, lost in clock.add(stamps[start : start + chunk]):
-            numbers += range(first, first + part.stop - part.start)
-            gaps += [lost] * (lost > 0)
-    assert gaps == pytest.approx([3.0], abs=0.05)
-    errors = [clock.sample_at(times[index]) - numbers[index] for index in range(100, 12_000, 173)]
-    assert np.abs(errors).max() <= 1
+def test_streams_are_read_as_the_makers_apps_write_them(confined):
+    with confined("tests.streaming.makers") as makers:
+        read = json.loads(read_until(makers, r"\}\n").splitlines()[-1])
+    assert read["unicorn"]["channels"][:9:4] == ["Fz", "Pz", "Accelerometer X"]
+    assert read["openvibe"]["channels"] == ["Köpfchen", "2"]
+    assert [read[app]["first"] for app in ("brainamp", "brainamp-later")] == [50, 50]
+    assert [read[app]["first"] for app in ("unicorn", "openvibe")] == [100, 100]
+    assert read["brainamp"]["markers"] == [
+        [100, "S  7", 7],
+        [120, "Augen geöffnet", None],
+        [300, "S  8", 8],  # A trigger, stamped as late as its sample.
+        [310, "9", 9],  # Another program's marker, stamped on time.
+    ]
+    assert not any("missing" in notice for app in read.values() for notice in app["notices"])

@@ -7,8 +7,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from p300.amplifiers.feed import Block, Notice, Tag
 from p300.amplifiers.rda import RdaFeed
-from p300.amplifiers.relay import Block, Notice, Tag
 from p300.errors import InputError, UnavailableError
 from tests.streaming import recorder as rda
 from tests.streaming.people import SPELLER, only, person
@@ -41,11 +41,11 @@ def test_samples_are_scaled_and_markers_count_from_their_block(kind):
 
 
 def test_lost_blocks_leave_a_gap():
-    numbers = (2**32 - 1, 0, 3, 1)  # A wrap, two lost blocks, and a count that starts again.
+    numbers = (7, 2**32 - 1, 0, 3, 1)  # Any, a wrap, two lost blocks, and a count begun again.
     blocks = [rda.data(rda.INT16, number, UNITS, [(2, "Stimulus", "S  1")]) for number in numbers]
     _, items = read(START, *blocks, rda.STOP)
-    assert [block.sample for block in only(Block, items)] == [0, 4, 16, 24]
-    assert [tag.sample for tag in only(Tag, items)] == [2, 6, 18, 26]
+    assert [block.sample for block in only(Block, items)] == [0, 4, 8, 20, 28]
+    assert [tag.sample for tag in only(Tag, items)] == [2, 6, 10, 22, 30]
     assert len(only(Notice, items)) == 2
 
 

@@ -1,30 +1,41 @@
 """Reads an EEG stream and a marker stream of the Lab Streaming Layer, on one clock."""
 
-import time
+import re
+from collections import deque
 from collections.abc import Iterator, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from p300.amplifiers.clock import SampleClock
-from p300.amplifiers.relay import Block, Item, Notice, Tag
+from p300.amplifiers.clock import SETTLED_SECONDS, SampleClock, SampleCounter
+from p300.amplifiers.feed import Block, Item, Notice, Tag, channel_names, decoded, now
+from p300.amplifiers.lsl_streams import describe, find_stream, import_pylsl
 from p300.eeg.recording import stimulus_code
-from p300.errors import InputError, P300Error, UnavailableError
-from p300.reading.units import microvolts
+from p300.errors import InputError, UnavailableError
 
 _PULL_SECONDS, _PULL_SAMPLES = 0.02, 4096
-_RIVALS_SECONDS = 1.0  # How long to look for a second stream that fits as well.
 _AHEAD_SECONDS = 10.0  # A marker this far ahead of the EEG comes from another clock.
+_SAME_SECONDS, _RECENT_BLOCKS = 1e-7, 256
+_EEG_TYPES = ("EEG", "Data", "signal")  # The last two are Unicorn's and OpenViBE's.
+_NUMBERED = re.compile(r"^mk\d+=")  # Brain Products' app counts the Recorder's markers.
+
+
+class _Marker(NamedTuple):
+    label: str
+    written: float  # its stamp as it was sent
+    stamp: float  # the same on our clock
 
 
 class LslFeed:
-    """Finds both streams by name, or else by their types, EEG and Markers.
+    """Finds both streams by name, or else by their types.
 
     LSL maps each stream's stamps onto this machine's clock, and finds a stream again that
     restarts. The feed ends when no EEG has come for ``wait`` seconds.
 
     Args:
         channels, unit: In place of what the EEG stream says of itself.
+        with_markers: False where the caller shows the stimuli itself.
     """
 
     def __init__(
@@ -35,120 +46,112 @@ class LslFeed:
         channels: Sequence[str] | None = None,
         unit: str | None = None,
         wait: float = 10.0,
+        with_markers: bool = True,
     ) -> None:
-        self._lsl, self._wait = _import_pylsl(), wait
-        self._eeg, self._markers = self._find(eeg, "EEG"), self._find(markers, "Markers")
+        lsl, self._wait = import_pylsl(), wait
+        found = [find_stream(eeg, _EEG_TYPES, wait)]
+        found += [find_stream(markers, ("Markers",), wait)] if with_markers else []
+        self._inlets = [lsl.StreamInlet(info, as_numpy=True) for info in found]
         try:
-            info = self._eeg.info(wait)
-            for inlet in (self._eeg, self._markers):
-                inlet.time_correction(wait)
-            for inlet in (self._markers, self._eeg):
+            info = self._inlets[0].info(wait)
+            self._corrections = [inlet.time_correction(wait) for inlet in self._inlets]
+            for inlet in reversed(self._inlets):
                 inlet.open_stream(wait)
         except RuntimeError:  # pylsl's own TimeoutError and LostError
             raise UnavailableError(
                 "An LSL stream was found, but does not answer. Check the firewall of its machine."
             ) from None
         self.sfreq = float(info.nominal_srate())
-        if self.sfreq <= 0 or info.channel_format() == self._lsl.cf_string:
+        if self.sfreq <= 0 or info.channel_format() == lsl.cf_string:
             raise InputError(f"LSL stream {info.name()!r} holds no regular samples. Name another.")
-        self.channels = tuple(channels or _described(info, "label"))
-        if len(self.channels) != info.channel_count() or not all(self.channels):
-            raise InputError(
-                f"LSL stream {info.name()!r} has {info.channel_count()} channels, and "
-                f"{sum(map(bool, self.channels))} have names. Name them all with --channels."
-            )
-        if unit and microvolts(unit) is None:
-            raise InputError(f"{unit!r} is no unit of voltage. Give V, mV, uV or nV.")
-        units = [unit] * len(self.channels) if unit else _described(info, "unit")
-        scales = [microvolts(given) for given in units]
+        labels, scales = describe(info, unit)
+        self.channels = channel_names(labels, channels)
         self._unscaled = [n for n, s in zip(self.channels, scales, strict=True) if s is None]
         self._scales = np.array([scale or 1.0 for scale in scales])[:, None]
+        self._shift = max(now() - lsl.local_clock() for _ in range(5))  # from LSL's clock to ours
 
     def close(self) -> None:
-        self._eeg.close_stream()
-        self._markers.close_stream()
+        for inlet in self._inlets:
+            inlet.close_stream()
 
     def __iter__(self) -> Iterator[Item]:
         if self._unscaled:
             named = ", ".join(self._unscaled[:16])
             yield Notice(f"Channels {named} state no voltage, and are taken as µV. See --unit.")
-        clock, heard = SampleClock(self.sfreq), time.monotonic()
-        waiting: list[tuple[float, str]] = []
-        while time.monotonic() - heard < self._wait:
+        counter, placer, heard = SampleCounter(self.sfreq), _Placer(self.sfreq), now()
+        while now() - heard < self._wait:
             try:
-                samples, stamps = self._eeg.pull_chunk(_PULL_SECONDS, _PULL_SAMPLES)
-                values, times = self._markers.pull_chunk(0.0, _PULL_SAMPLES)
+                samples, stamps = self._inlets[0].pull_chunk(_PULL_SECONDS, _PULL_SAMPLES)
+                placer.waiting += self._pull_markers()
+                shift = self._shift_of(0)
             except RuntimeError:  # A stream without a source id cannot be found again.
                 yield Notice("An LSL stream has closed.")
                 break
-            waiting += zip(times, (_label(value[0]) for value in values), strict=True)
-            blocks: list[Item] = []
-            if len(stamps):
-                heard, data = time.monotonic(), np.array(samples).T * self._scales
-                for first, part, lost in clock.add(np.array(stamps)):
-                    blocks += [Notice(f"{lost:.2f} s of EEG are missing.")] if lost else []
-                    blocks.append(Block(first, data[:, part]))
-            yield from self._place(waiting, clock)
-            yield from blocks
+            heard = now() if len(stamps) else heard
+            eeg = placer.add(counter.add(samples.T * self._scales, stamps), shift)
+            yield from placer.place(SETTLED_SECONDS)
+            yield from eeg
         else:
             yield Notice(f"No EEG has come for {self._wait:g} s.")
-        if waiting:
-            yield Notice(f"{len(waiting)} markers came after the last EEG, and are left out.")
+        yield from placer.add(counter.finish(), self._shift + self._corrections[0])
+        yield from placer.place(0)
+        if left := len(placer.waiting):
+            yield Notice(f"{left} markers came after the last EEG, and are left out.")
 
-    def _place(self, waiting: list[tuple[float, str]], clock: SampleClock) -> Iterator[Item]:
-        """Take out the markers that the EEG has caught up with."""
-        if clock.latest is None:
-            return
-        now = self._lsl.local_clock()
-        for stamp, label in list(waiting):
-            if stamp > max(now, clock.latest) + _AHEAD_SECONDS:
+    def _pull_markers(self) -> Iterator[_Marker]:
+        for inlet in self._inlets[1:]:
+            for value, stamp in zip(*inlet.pull_chunk(0.0, _PULL_SAMPLES), strict=True):
+                yield _Marker(_label(value[0]), float(stamp), float(stamp) + self._shift_of(1))
+
+    def _shift_of(self, inlet: int) -> float:
+        """From a stream's clock to ours."""
+        with suppress(RuntimeError):  # While LSL measures it anew, the last one holds.
+            self._corrections[inlet] = self._inlets[inlet].time_correction(0.0)
+        return float(self._shift + self._corrections[inlet])
+
+
+class _Placer:
+    """Finds each marker's sample, once the EEG has caught up with it."""
+
+    def __init__(self, sfreq: float) -> None:
+        self.waiting: list[_Marker] = []
+        self._clock, self._recent = SampleClock(sfreq), deque[Block](maxlen=_RECENT_BLOCKS)
+
+    def add(self, items: Iterator[Block | Notice], shift: float) -> list[Item]:
+        """Give the same EEG, with its stamps on our clock."""
+        shifted: list[Item] = []
+        for item in items:
+            if isinstance(item, Block):
+                self._recent.append(item)
+                item = item._replace(stamps=item.stamps + shift)
+                self._clock.add(item)
+            shifted.append(item)
+        return shifted
+
+    def place(self, margin: float) -> Iterator[Item]:
+        for marker in list(self.waiting if self._recent else ()):
+            label, latest = marker.label, self._clock.latest
+            if marker.stamp > max(now(), latest) + _AHEAD_SECONDS:
                 yield Notice(
                     f"Marker {label!r} lies in the future, and is left out. Check its clock."
                 )
-            elif stamp > clock.latest:
+            elif marker.stamp + margin > latest:
                 continue
-            elif (sample := clock.sample_at(stamp)) < 0:
+            elif (sample := self._sample_of(marker)) < 0:
                 yield Notice(f"Marker {label!r} is older than the first EEG, and is left out.")
             else:
                 yield Tag(sample, label, stimulus_code(label))
-            waiting.remove((stamp, label))
+            self.waiting.remove(marker)
 
-    def _find(self, name: str | None, kind: str) -> Any:
-        key, value = ("name", name) if name else ("type", kind)
-        if not (found := self._lsl.resolve_byprop(key, value, 1, self._wait)):
-            raise UnavailableError(
-                f"No LSL stream with the {key} {value!r} was found in {self._wait:g} s. Start its "
-                "program, or give another name."
-            )
-        found = self._lsl.resolve_byprop(key, value, 2, _RIVALS_SECONDS) or found
-        if len(found) > 1:
-            names = ", ".join(sorted(f"{info.name()!r} on {info.hostname()}" for info in found))
-            raise InputError(
-                f"{len(found)} LSL streams have the {key} {value!r}: {names}. Choose one by a "
-                f"name of its own, with --{kind.lower()}."
-            )
-        return self._lsl.StreamInlet(found[0], processing_flags=self._lsl.proc_clocksync)
+    def _sample_of(self, marker: _Marker) -> int:
+        """An amplifier's own trigger has its sample's very stamp, even if a stall made it late."""
+        twins = [
+            block.sample + int(place)
+            for block in self._recent
+            for place in np.flatnonzero(np.abs(block.stamps - marker.written) < _SAME_SECONDS)
+        ]
+        return twins[0] if len(twins) == 1 else self._clock.sample_at(marker.stamp)
 
 
-def _import_pylsl() -> Any:
-    try:
-        import pylsl
-    except (ImportError, RuntimeError) as error:
-        raise P300Error(
-            f"LSL cannot be loaded: {str(error).splitlines()[0]}. Install the extra with "
-            "`pip install '.[lsl]'` in the project's folder."
-        ) from None
-    return pylsl
-
-
-def _described(info: Any, field: str) -> list[str]:
-    """One field of each channel's description, empty where the stream gives none."""
-    values, channel = [], info.desc().child("channels").child("channel")
-    for _ in range(info.channel_count()):
-        values.append(channel.child_value(field))
-        channel = channel.next_sibling()
-    return values
-
-
-def _label(value: str | float) -> str:
-    return value if isinstance(value, str) else f"{value:.12g}"
+def _label(value: Any) -> str:
+    return _NUMBERED.sub("", decoded(value)) if isinstance(value, bytes) else f"{value:.12g}"

@@ -12,11 +12,11 @@ Everything is little-endian and packed. A message is a GUID, its whole size, its
 import math
 import socket
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from p300.amplifiers.relay import Block, Item, Notice, Tag
+from p300.amplifiers.feed import Block, Item, Notice, Tag, arrival_stamps, channel_names, decoded
 from p300.eeg.recording import stimulus_code
 from p300.errors import InputError, UnavailableError
 
@@ -34,7 +34,7 @@ _CONNECT_SECONDS, _SILENT_SECONDS = 10, 30
 class RdaFeed:
     """Connects, and waits until the Recorder shows data. It ends when the Recorder stops."""
 
-    def __init__(self, host: str, port: int) -> None:
+    def __init__(self, host: str, port: int, channels: Sequence[str] | None = None) -> None:
         self._source = f"{host} port {port}"
         try:
             self._socket = socket.create_connection((host, port), _CONNECT_SECONDS)
@@ -47,6 +47,7 @@ class RdaFeed:
         self._file = self._socket.makefile("rb")
         try:
             self._read_start(next(body for kind, body in self._messages() if kind == _START))
+            self.channels = channel_names(self.channels, channels)
         except BaseException:
             self.close()
             raise
@@ -57,7 +58,7 @@ class RdaFeed:
         self._socket.close()
 
     def __iter__(self) -> Iterator[Item]:
-        sample, expected = 0, None
+        sample, expected, first = 0, None, True
         for kind, body in self._messages():
             if kind in (_STOP, _START):  # A new start may bring other channels.
                 return
@@ -70,7 +71,9 @@ class RdaFeed:
                 yield Notice(f"Block {number} came where {expected} was due, so some EEG is lost.")
             yield from (tag._replace(sample=max(0, sample + tag.sample)) for tag in tags)
             yield block._replace(sample=sample)
-            sample, expected = sample + block.data.shape[1], (number + 1) % 2**32
+            sample += block.data.shape[1]
+            # The first block's number may be any, so the count begins with the second.
+            expected, first = None if first else (number + 1) % 2**32, False
 
     def _messages(self) -> Iterator[tuple[int, bytes]]:
         while True:
@@ -98,7 +101,7 @@ class RdaFeed:
         scales = (interval, *self._resolutions.flat)
         if not (0 < count <= len(names) and all(0 < abs(s) < math.inf for s in scales)):
             raise self._damaged("a start message without channels, a rate or resolutions")
-        self.channels, self.sfreq = tuple(map(_text, names[:count])), 1e6 / interval
+        self.channels, self.sfreq = tuple(map(decoded, names[:count])), 1e6 / interval
 
     def _read_data(self, kind: int, body: bytes) -> tuple[int, Block, list[Tag]]:
         """The block's number, with samples and markers counted from the block's start."""
@@ -110,20 +113,14 @@ class RdaFeed:
             for _ in range(markers):
                 size, position, _, _ = _MARKER_FIELDS.unpack_from(body, offset)
                 texts = body[offset + _MARKER_FIELDS.size : offset + size].split(b"\0")
-                marker_type, text = map(_text, texts[:2])
+                marker_type, text = map(decoded, texts[:2])
                 code = stimulus_code(text) if marker_type.lower() == "stimulus" else None
                 tags.append(Tag(position, text or marker_type, code))
                 offset += size
         except (struct.error, ValueError):
             raise self._damaged("a data message that is cut short") from None
-        return number, Block(0, values.reshape(samples, channels).T * self._resolutions), tags
+        data = values.reshape(samples, channels).T * self._resolutions
+        return number, Block(0, data, arrival_stamps(samples, self.sfreq)), tags
 
     def _damaged(self, what: str) -> InputError:
         return InputError(f"{self._source} sent {what}. Check that the Recorder has this port.")
-
-
-def _text(raw: bytes) -> str:
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")

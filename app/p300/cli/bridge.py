@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,11 +11,21 @@ from p300.cli.common import PARADIGM_HELP, paradigm_from
 from p300.cli.live import Live, streaming, warn
 
 if TYPE_CHECKING:
-    from p300.amplifiers.relay import Feed
+    from p300.amplifiers.feed import Feed
+    from p300.client import Event
 
 app = typer.Typer(help="Stream from an amplifier to a running service.", no_args_is_help=True)
 
 ParadigmOption = Annotated[str, typer.Option(help=PARADIGM_HELP)]
+Eeg = Annotated[
+    str | None, typer.Option(help="The LSL stream's name.  [default: the one that holds EEG]")
+]
+Channels = Annotated[
+    str | None, typer.Option(help="All channels' names, with commas.  [default: the amplifier's]")
+]
+Unit = Annotated[
+    str | None, typer.Option(help="V, mV, uV or nV.  [default: the LSL stream's, or else uV]")
+]
 
 
 @app.command()
@@ -22,28 +33,26 @@ ParadigmOption = Annotated[str, typer.Option(help=PARADIGM_HELP)]
 def lsl(
     live: Live,
     paradigm: ParadigmOption,
-    eeg: Annotated[
-        str | None, typer.Option(help="The EEG stream's name.  [default: the one of type EEG]")
-    ] = None,
+    eeg: Eeg = None,
     markers: Annotated[
         str | None,
         typer.Option(help="The marker stream's name.  [default: the one of type Markers]"),
     ] = None,
-    channels: Annotated[
-        str | None, typer.Option(help="All channels' names, with commas.  [default: the stream's]")
-    ] = None,
-    unit: Annotated[
-        str | None, typer.Option(help="V, mV, uV or nV.  [default: the stream's, or else uV]")
-    ] = None,
+    channels: Channels = None,
+    unit: Unit = None,
     wait: Annotated[
         float, typer.Option(min=0.1, max=86_400, help="Seconds to wait for a stream or for EEG.")
     ] = 10.0,
+    publish: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Send the decisions as this LSL stream.")
+    ] = None,
 ) -> None:
     """From the Lab Streaming Layer: an EEG stream and a marker stream. Ctrl-C ends the session."""
     from p300.amplifiers.lsl import LslFeed
+    from p300.amplifiers.lsl_streams import DecisionOutlet
 
-    names = [name.strip() for name in channels.split(",")] if channels else None
-    _bridge(live, paradigm, lambda: LslFeed(eeg, markers, channels=names, unit=unit, wait=wait))
+    connect = partial(LslFeed, eeg, markers, channels=listed(channels), unit=unit, wait=wait)
+    _bridge(live, paradigm, connect, DecisionOutlet(publish) if publish else None)
 
 
 @app.command()
@@ -62,13 +71,22 @@ def rda(
     _bridge(live, paradigm, lambda: RdaFeed(host, port))
 
 
-def _bridge(live: Live, paradigm: str, connect: Callable[[], "Feed"]) -> None:
+def listed(names: str | None) -> list[str] | None:
+    return [name.strip() for name in names.split(",")] if names else None
+
+
+def _bridge(
+    live: Live,
+    paradigm: str,
+    connect: Callable[[], "Feed"],
+    publish: Callable[["Event"], object] | None = None,
+) -> None:
     from p300.amplifiers.relay import relay
 
     chosen = paradigm_from(paradigm)
     live.decode_options()  # A wrong option should not have to wait for the amplifier.
     with (
         closing(connect()) as feed,
-        live.stream(chosen, feed.channels, feed.sfreq, {"mode": "continuous"}) as stream,
+        live.stream(chosen, feed.channels, feed.sfreq, {"mode": "continuous"}, publish) as stream,
     ):
         relay(feed, stream, chosen, warn)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _PAUSE = 4.0  # seconds between selections
 _MARGIN = 2.0  # seconds before the first flash and after the last
 _RESPONSE = 1.2  # seconds that a response lasts
 _ODDBALL_RATIO = 4  # non-targets for each target
+_NOISE_UV = 10.0
+SPELLER_CHANNELS = ("Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8")
 
 
 class _Wave(NamedTuple):
@@ -49,7 +51,6 @@ class _Person:
     channels: tuple[str, ...]
     sfreq: float
     interval: float
-    noise: float
     to_every_flash: tuple[_Wave, ...]
     to_targets: tuple[_Wave, ...]
 
@@ -60,7 +61,6 @@ _PEOPLE = {
         channels=("Fz", "Cz", "Pz"),
         sfreq=250.0,
         interval=1.5,
-        noise=10.0,
         to_every_flash=(
             _Wave(6.0, 0.14, 0.03, (0.0, -0.6), 0.35),
             _Wave(3.0, 0.21, 0.03, (0.0, 0.1), 0.6),
@@ -73,10 +73,9 @@ _PEOPLE = {
         ),
     ),
     "speller": _Person(
-        channels=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8"),
+        channels=SPELLER_CHANNELS,
         sfreq=256.0,
         interval=0.1875,
-        noise=10.0,
         to_every_flash=(_Wave(1.0, 0.11, 0.025, (0.0, -0.8), 0.4),),
         to_targets=(
             _Wave(5.0, 0.22, 0.04, (0.0, 0.15), 0.55),
@@ -125,10 +124,9 @@ def simulate(
     samples = markers[-1].sample + round(_MARGIN * sfreq)
     DEFAULT_LIMITS.check("samples", len(names) * samples, "The simulation")
 
-    positions = _positions(names)
-    data = person.noise * _background(positions, samples, sfreq, rng)
-    common = _response(person.to_every_flash, positions, sfreq)
-    attended = amplitude * _response(person.to_targets, positions, sfreq)
+    data = background(names, samples, sfreq, rng)
+    common, to_targets = responses(paradigm.family, names, sfreq)
+    attended = amplitude * to_targets
     for marker in markers:
         if marker.code is not None:
             data[:, marker.sample : marker.sample + common.shape[1]] += common
@@ -186,8 +184,11 @@ def _positions(names: Sequence[str]) -> Floats:
     return np.array([known[channel_key(name)] for name in names])
 
 
-def _background(positions: Floats, samples: int, sfreq: float, rng: np.random.Generator) -> Floats:
-    """Noise of unit variance: 1/f with an alpha peak, alike at electrodes that lie close."""
+def background(
+    names: Sequence[str], samples: int, sfreq: float, rng: np.random.Generator
+) -> Floats:
+    """Noise in µV: 1/f with an alpha peak, alike at electrodes that lie close."""
+    positions = _positions(names)
     length = -(-samples // 1024) * 1024  # a length with small factors transforms quickly
     hertz = np.fft.rfftfreq(length, 1 / sfreq)
     power = hertz / (hertz**2 + 0.5**2) + 0.15 * np.exp(-0.5 * (hertz - 10) ** 2)
@@ -197,7 +198,18 @@ def _background(positions: Floats, samples: int, sfreq: float, rng: np.random.Ge
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
     mixing = np.linalg.cholesky(np.exp(-distances / 2) + 1e-3 * np.eye(len(positions)))
     noise: Floats = mixing @ sources / sources.std()
-    return noise
+    return _NOISE_UV * noise
+
+
+def responses(
+    family: Literal["gtn", "speller"], names: Sequence[str], sfreq: float
+) -> tuple[Floats, Floats]:
+    """The response to every flash, and what a target adds to it."""
+    person, positions = _PEOPLE[family], _positions(names)
+    return (
+        _response(person.to_every_flash, positions, sfreq),
+        _response(person.to_targets, positions, sfreq),
+    )
 
 
 def _response(waves: Sequence[_Wave], positions: Floats, sfreq: float) -> Floats:
