@@ -1,9 +1,30 @@
 """Tells this machine's clients and this service's own pages from all others."""
 
+import re
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
+
+from p300.errors import InputError
+
+_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?")
+_USUAL_PORT = re.compile(r"(http://.+):80|(https://.+):443")
+
+
+def parse_origins(setting: str) -> frozenset[str]:
+    """The origins in ``P300_ORIGINS``, spelled as a browser sends them."""
+    origins = {part.lower().removesuffix("/") for part in setting.replace(",", " ").split()}
+    for origin in origins:
+        if not _ORIGIN.fullmatch(origin):
+            raise InputError(
+                f"P300_ORIGINS holds {origin!r}, which is no origin. Name each site in full, with "
+                "no path and no wildcard, such as http://localhost:3000."
+            )
+    return frozenset(
+        usual[1] or usual[2] if (usual := _USUAL_PORT.fullmatch(origin)) else origin
+        for origin in origins
+    )
 
 
 def is_loopback(host: str) -> bool:

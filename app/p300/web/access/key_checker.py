@@ -18,13 +18,16 @@ class WithdrawnError(Exception):
     """The access under which a connection was opened has ended."""
 
 
-class Gate:
+class KeyChecker:
     """Asks the database for each request, so that a change counts at once on every replica.
 
     A secret is known here by its digest, and the lack of one by None.
+
+    Args:
+        keyring: None for an application without a database, which has no keys.
     """
 
-    def __init__(self, keyring: Keyring, *, always_keyed: bool) -> None:
+    def __init__(self, keyring: Keyring | None, *, always_keyed: bool) -> None:
         self._keyring, self._always_keyed = keyring, always_keyed
         self._threads = CapacityLimiter(4)  # An outage must not tie up the routes' threads.
         self._open: dict[asyncio.Timeout, tuple[str | None, Access]] = {}
@@ -66,7 +69,9 @@ class Gate:
 
     async def _look_up(self, secrets: Collection[str | None]) -> dict[str | None, Access]:
         given = [secret for secret in secrets if secret]
-        found = await run_sync(self._keyring.check, given, limiter=self._threads)
+        found = None
+        if self._keyring:
+            found = await run_sync(self._keyring.check, given, limiter=self._threads)
         without = KEYLESS if found is None and not self._always_keyed else ANONYMOUS
         granted = {secret: Access(key.role, key.name) for secret, key in (found or {}).items()}
         return {secret: granted.get(secret or "", without) for secret in secrets}
