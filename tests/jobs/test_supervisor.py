@@ -1,6 +1,7 @@
 """What becomes of a job when its process, or the one that watches it, ends badly."""
 
 import os
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -72,3 +73,20 @@ def test_a_process_that_never_reports_is_ended(
         watching.result(60)
     assert not psutil.pid_exists(int(mark.readlink().name))
     assert now(client, job)["status"] == status
+
+
+def test_a_child_watches_its_parent_on_another_descriptor_than_standard_input():
+    """On Windows, a read that waits on standard input keeps NumPy from loading."""
+    code = (
+        "import os; from p300.jobs import child; pipe = child._take_stdin();"
+        "print(os.read(0, 1), flush=True); child._die_with_parent(pipe)"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
+        watchdog = threading.Timer(60, process.kill)
+        watchdog.start()
+        line = process.stdout.readline()
+        watchdog.cancel()
+        assert (line.strip(), process.poll()) == (b"b''", None)
+        process.stdin.close()
+        assert process.wait(60) == 1

@@ -29,10 +29,14 @@ class RecipeInfo:
     channels: list[str] | None
 
 
-def recipes() -> dict[str, RecipeInfo]:
-    """The first call takes a few seconds, while a process of its own imports them."""
+def require_torch() -> None:
     if not find_spec("torch"):
         raise ConflictError(NO_TORCH)
+
+
+def recipes() -> dict[str, RecipeInfo]:
+    """The first call takes a few seconds, while a process of its own imports them."""
+    require_torch()
     if "p300.training.recipes" in sys.modules:
         return _import()
     with _asking:

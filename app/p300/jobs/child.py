@@ -15,7 +15,7 @@ OUTAGE = 75  # The exit status that sysexits.h gives to a temporary failure.
 
 def main() -> None:
     line = sys.stdin.buffer.readline()
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    threading.Thread(target=_die_with_parent, args=[_take_stdin()], daemon=True).start()
 
     from p300.errors import UnavailableError
     from p300.jobs.states import Attempt
@@ -25,7 +25,7 @@ def main() -> None:
     from p300.settings import Settings
 
     configure_logging("warning")
-    with suppress(AttributeError):  # Windows has no niceness.
+    with suppress(AttributeError):  # On Windows, the parent has set the priority.
         os.nice(5)  # Live streams on this machine come first.
     settings = Settings.model_validate_json(line)
     try:
@@ -37,9 +37,21 @@ def main() -> None:
         sys.exit(OUTAGE)
 
 
-def _die_with_parent() -> None:
+def _take_stdin() -> int:
+    """Move the pipe to a descriptor of its own, and leave the null device in its place.
+
+    On Windows, a library that loads asks about standard input, and waits for any read of it to
+    end. So importing NumPy would never return while a thread watches the pipe there.
+    """
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return pipe
+
+
+def _die_with_parent(pipe: int) -> None:
     """The pipe closes however the parent ends, even by ``kill -9``."""
-    os.read(sys.stdin.fileno(), 1)
+    os.read(pipe, 1)
     os._exit(1)
 
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from p300.errors import ConflictError, ForbiddenError, NotFoundError
+from p300.errors import ConflictError, NotFoundError
 from p300.jobs import catalogue, queue, states
 from p300.jobs.inputs import check_channels, find_inputs
+from p300.jobs.rights import check_rights
 from p300.jobs.spec import Spec
 from p300.models.names import check_name
 from p300.service.services import Services
@@ -26,15 +27,17 @@ class Jobs:
         """Queue a job, with its base version and its true texts fixed as they are now.
 
         Args:
-            admin: Without it, the job may add to no existing model but a personal one.
+            admin: Whether it comes from an admin: see ``check_rights``.
         """
         with self._database.read() as connection:
             given = find_inputs(connection, spec)
             staffed = queue.has_workers(connection, self._timeout)
         family = given[0].paradigm.family
         job, channels = self._plan(spec, family, len(given))
-        self._check_name(job, family, admin)
+        job = replace(job, options=job.options | {"admin": admin})
+        self._check_name(job, family)
         with self._database.read() as connection:
+            check_rights(connection, job)
             check_channels(connection, given, channels)
         with self._services.vault.adding({}) as connection:  # Holds off deletes.
             jobs.insert(connection, job, find_inputs(connection, spec))
@@ -76,9 +79,10 @@ class Jobs:
                 f"{base.id} is a {base.manifest['family']} model, and this EEG suits {family} "
                 "models. Start from one of those."
             )
-        return replace(job, base=base.id), base.manifest["channels"]
+        takes_any_cap = base.manifest.get("format", 1) > 1
+        return replace(job, base=base.id), [] if takes_any_cap else base.manifest["channels"]
 
-    def _check_name(self, job: Job, family: Family, admin: bool) -> None:
+    def _check_name(self, job: Job, family: Family) -> None:
         try:
             present = self._services.registry.resolve(job.name)
         except NotFoundError:
@@ -87,11 +91,6 @@ class Jobs:
             raise ConflictError(
                 f"{job.name} is a {present.manifest['family']} model, and this job would make a "
                 f"{family} model. Give it another name."
-            )
-        if not admin and (job.kind, present.origin) != ("calibrate", "calibrated"):
-            raise ForbiddenError(
-                f"Others may rely on the model {job.name}, so only an admin key may add a version "
-                "to it. Give the job another name."
             )
 
     def _explained(self, connection: Connection, job: Job) -> Job:

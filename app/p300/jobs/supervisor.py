@@ -48,11 +48,18 @@ def supervise(services: Services, job_id: str, stopping: threading.Event) -> Non
             attempt.crash(f"its process {how}")
 
 
+def _start(command: list[str]) -> subprocess.Popen[bytes]:
+    """In a group of its own, Ctrl-C does not reach it, and so does not look like a crash."""
+    if sys.platform == "win32":
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+        return subprocess.Popen(command, 0, stdin=subprocess.PIPE, creationflags=flags)
+    return subprocess.Popen(command, 0, stdin=subprocess.PIPE, process_group=0)
+
+
 def _run(settings: Settings, attempt: Attempt, stopping: threading.Event) -> int | None:
     """Give the process's exit status, or None if it had to be stopped."""
     command = [*COMMAND, attempt.job_id, str(attempt.number)]
-    # In a group of its own, Ctrl-C does not reach it, and so does not look like a crash.
-    with subprocess.Popen(command, 0, stdin=subprocess.PIPE, process_group=0) as process:
+    with _start(command) as process:
         try:
             assert process.stdin
             process.stdin.write(f"{settings.model_dump_json()}\n".encode())

@@ -5,13 +5,16 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from sqlalchemy import Connection
 
 from p300.decoding.calibration import calibrate
 from p300.eeg.recording import Recording
 from p300.errors import ConflictError, P300Error, UnavailableError
+from p300.jobs.catalogue import require_torch
 from p300.jobs.inputs import about
+from p300.jobs.rights import check_rights
 from p300.jobs.states import Attempt, SupersededError
 from p300.models.model import Model
 from p300.reading.text import printable
@@ -83,6 +86,7 @@ def _load(services: Services, item: Input) -> Recording:
 
 
 def _train(job: Job, examples: Sequence[Example], progress: Progress) -> Model:
+    require_torch()  # The server that took the job may be on another machine.
     from p300.training.recipes import find_recipe  # Calibration is spared torch.
     from p300.training.train import train
 
@@ -97,6 +101,7 @@ def _train(job: Job, examples: Sequence[Example], progress: Progress) -> Model:
 def _store(services: Services, attempt: Attempt, job: Job, model: Model) -> None:
     """Sit out a short outage, rather than lose a long training to it."""
     origin: Origin = "calibrated" if job.base else "trained"
+    promote, may_add = job.options["promote"], partial(check_rights, job=job)
 
     def finish(connection: Connection, version: ModelId) -> None:
         lock(connection, "recordings", shared=True)  # No delete slips in before the commit.
@@ -106,7 +111,7 @@ def _store(services: Services, attempt: Attempt, job: Job, model: Model) -> None
     deadline = time.monotonic() + services.settings.worker_timeout
     while True:
         try:
-            services.registry.add(model, origin, promote=job.options["promote"], also=finish)
+            services.registry.add(model, origin, promote=promote, check=may_add, also=finish)
             return
         except UnavailableError:
             if time.monotonic() > deadline:

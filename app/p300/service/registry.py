@@ -81,12 +81,13 @@ class Registry:
         name: str | None = None,
         *,
         promote: bool = False,
+        check: Callable[[Connection], object] = lambda connection: None,
         also: Callable[[Connection, ModelId], object] = lambda connection, id_: None,
     ) -> ModelVersion:
         """Store the next version of a name. Content that the name already has adds nothing.
 
-        The bare name means its first version until another is promoted. ``also`` runs in the
-        same transaction, and undoes it by raising.
+        The bare name means its first version until another is promoted. ``check`` runs first in
+        the same transaction and ``also`` last, and either undoes it by raising.
         """
         name = check_name(model.manifest.name if name is None else name)
         try:
@@ -98,6 +99,7 @@ class Registry:
         self._store.exists(blob_key(model.checksum))  # If it is silent, fail before writers wait.
         with self._database.write() as connection:
             lock(connection, "registry")
+            check(connection)
             if known := models.with_checksum(connection, name, model.checksum):
                 id_ = known.id
             else:
