@@ -1,6 +1,5 @@
 """Two replicas whose store is moto's S3 server, on loopback."""
 
-import os
 from contextlib import ExitStack, closing
 
 import boto3
@@ -13,6 +12,7 @@ from p300.web.app import create_app
 from tests.support.eeg import classify, eeg_files, post_classify
 from tests.support.problems import problem
 from tests.support.proxy import Proxy
+from tests.support.s3 import use_s3_at
 
 pytestmark = pytest.mark.postgres_only
 
@@ -23,20 +23,8 @@ def s3(monkeypatch):
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     with Proxy(*server.get_host_and_port()) as proxy:
-        for name in [name for name in os.environ if name.startswith("AWS_")]:
-            monkeypatch.delenv(name)
-        for name, value in {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{proxy.port}",
-            "AWS_ACCESS_KEY_ID": "dummy",
-            "AWS_SECRET_ACCESS_KEY": "dummy",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-            "AWS_MAX_ATTEMPTS": "1",
-            "no_proxy": "127.0.0.1",
-        }.items():
-            monkeypatch.setenv(name, value)
+        use_s3_at(proxy.port, monkeypatch)
+        monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
         yield proxy
     server.stop()
 

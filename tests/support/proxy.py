@@ -1,4 +1,4 @@
-"""A TCP relay on loopback that can be cut, so that a database goes away without being stopped."""
+"""A TCP relay on loopback that can be cut or silenced, so that a server goes away unstopped."""
 
 import select
 import socket
@@ -19,6 +19,7 @@ class _Relay(socketserver.BaseRequestHandler):
                 readable, _, _ = select.select(list(other), [], [], 0.1)
                 if self.server.is_cut:
                     return
+                self.server.answering.wait()
                 for end in readable:
                     if not (data := end.recv(2**16)):
                         return
@@ -31,12 +32,23 @@ class Proxy(socketserver.ThreadingTCPServer):
     def __init__(self, host, port):
         super().__init__(("127.0.0.1", 0), _Relay)
         self.target, self.port, self.is_cut = (host, port), self.server_address[1], False
+        self.answering = threading.Event()
+        self.answering.set()
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def __exit__(self, *_):
         self.is_cut = True
         self.shutdown()
         self.server_close()
+
+    @contextmanager
+    def silent(self):
+        """Keep every connection open, and pass nothing on."""
+        self.answering.clear()
+        try:
+            yield
+        finally:
+            self.answering.set()
 
     @contextmanager
     def cut(self):

@@ -26,12 +26,13 @@ def environment(settings, **extra):
 class Server:
     """``with Server(settings) as server:`` gives ``url``, ``ws_url``, ``http`` and ``log``.
 
-    After ``kill`` or ``stop``, ``start`` brings it back on the same port.
+    After ``kill`` or ``stop``, ``start`` brings it back on the same port. ``inside`` is a command
+    that runs it.
     """
 
-    def __init__(self, settings, *args, **variables):
+    def __init__(self, settings, *args, inside=(), **variables):
         self._environment = environment(settings, **variables)
-        self._args = args
+        self._args, self._inside = args, inside
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name) / "log"
         self._log.touch()
@@ -67,7 +68,9 @@ class Server:
         seen = len(self.log)
         command = [sys.executable, "-m", "p300", "serve", "--port", str(self.port), *self._args]
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(command, env=self._environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                [*self._inside, *command], env=self._environment, stdout=log, stderr=log
+            )
         deadline = time.monotonic() + PATIENCE
         while not (found := re.search(r"p300 is at http://\S+:(\d+),", self.log[seen:])):
             if self.process.poll() is not None or time.monotonic() > deadline:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import typer
 
 from p300.cli import (
+    backup,
     bridge,
     calibrate,
     classify,
@@ -39,6 +40,8 @@ app.command()(training.evaluate)
 app.command()(training.recipes)
 app.command()(calibrate.calibrate)
 app.command()(jobs.worker)
+app.command()(backup.backup)
+app.command()(backup.restore)
 app.add_typer(bridge.app, name="bridge")
 app.add_typer(models.app, name="models")
 app.add_typer(jobs.app, name="jobs")

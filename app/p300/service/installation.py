@@ -12,7 +12,7 @@ def has_database(settings: Settings) -> bool:
     with closing(Database(settings.database)) as database:
         if database.file and not database.file.is_file():
             return False
-        with database.read() as connection:
+        with database.spare_room(), database.read() as connection:
             return revision_of(connection) is not None
 
 

@@ -89,7 +89,7 @@ class FolderStore:
                     raise
             finally:
                 _unlink(partial)
-            _sync_folder(target.parent)
+            sync_folder(target.parent)
 
     def exists(self, key: str) -> bool:
         with _outages():
@@ -111,7 +111,7 @@ class FolderStore:
             for path in (target, *self.root.glob(f"partial/{target.name}.*")):
                 _unlink(path)
             if target.parent.exists():
-                _sync_folder(target.parent)
+                sync_folder(target.parent)
 
     def _write(self, path: Path, content: Content) -> None:
         if isinstance(content, bytes):
@@ -228,10 +228,10 @@ def _make_folder(path: Path) -> None:
     if not path.is_dir():
         _make_folder(path.parent)
         path.mkdir(mode=0o700, exist_ok=True)
-        _sync_folder(path.parent)
+        sync_folder(path.parent)
 
 
-def _sync_folder(path: Path) -> None:
+def sync_folder(path: Path) -> None:
     """Make a new or removed name durable. Windows cannot open a folder, and journals names."""
     if os.name == "posix":
         descriptor = os.open(path, os.O_RDONLY)

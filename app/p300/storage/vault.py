@@ -57,13 +57,13 @@ class Vault:
                 _note(connection, claim, contents, _LONGEST_WRITE)
         try:
             with ThreadPoolExecutor(_WRITERS) as pool:
-                list(pool.map(self._store.put, map(_key, contents), contents.values()))
+                list(pool.map(self._store.put, map(eeg_key, contents), contents.values()))
             wait()
             with self._database.write() as connection:
                 lock(connection, "recordings", shared=True)
                 for digest, content in contents.items():
-                    if not self._store.exists(_key(digest)):
-                        self._store.put(_key(digest), content)
+                    if not self._store.exists(eeg_key(digest)):
+                        self._store.put(eeg_key(digest), content)
                 yield connection
                 connection.execute(loose_files.delete().where(mine))
         except Exception:
@@ -81,11 +81,11 @@ class Vault:
         self.sweep(due_only=True)
 
     def fetch(self, digest: str, scratch: Path) -> Path:
-        path = self._store.fetch(_key(digest), scratch)
+        path = self._store.fetch(eeg_key(digest), scratch)
         if digest_of(path) != digest:
             raise UnavailableError(
-                f"The stored file {_key(digest)} is damaged. Restore it from a backup, or upload "
-                "the recording again."
+                f"The stored file {eeg_key(digest)} is damaged. Restore it from a backup, or "
+                "upload the recording again."
             )
         return path
 
@@ -100,14 +100,14 @@ class Vault:
         for start in range(0, len(notes), _SWEEP_BATCH):
             batch = notes[start : start + _SWEEP_BATCH]
             digests = {digest for _, digest in batch}
-            self._store.exists(_key(min(digests)))  # If it is silent, fail before writers wait.
+            self._store.exists(eeg_key(min(digests)))  # If it is silent, fail before writers wait.
             with self._database.erase() as connection:
                 lock(connection, "recordings")
                 named = select(recording_files.c.digest).where(
                     recording_files.c.digest.in_(digests)
                 )
                 for digest in digests - set(connection.scalars(named)):
-                    self._store.delete(_key(digest))
+                    self._store.delete(eeg_key(digest))
                 connection.execute(loose_files.delete().where(tuple_(*key).in_(batch)))
 
 
@@ -122,5 +122,5 @@ def _note(connection: Connection, claim: str, digests: Iterable[str], wait: time
         connection.execute(loose_files.insert(), rows)
 
 
-def _key(digest: str) -> str:
+def eeg_key(digest: str) -> str:
     return f"recordings/{digest}"
