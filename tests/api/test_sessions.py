@@ -18,7 +18,9 @@ def test_the_list_is_filtered_and_paged(client):
     c = classify(client, eeg_files(SPELLER, "A"), SPELLER, subject="ann")
     a_id, b_id, c_id = a["id"], b["id"], c["id"]
     in_tokyo = datetime.fromisoformat(b["created_at"]).astimezone(timezone(timedelta(hours=9)))
-    assert listed(client, subject="", status="", since="", limit="") == [c_id, b_id, a_id]
+    assert listed(client) == [c_id, b_id, a_id]
+    assert "subjct" in problem(client.get("/v1/sessions?subjct=ann"), 422)
+    assert "'subject' is empty" in problem(client.get("/v1/sessions?subject="), 422)
     assert listed(client, subject="ann") == [c_id, a_id]
     assert listed(client, subject="ann", paradigm=SPELLER) == [c_id]
     assert listed(client, model="gtn-svm") == listed(client, model="gtn-svm:1") == [b_id]
@@ -93,6 +95,26 @@ def test_deleting_a_subject_spares_other_people_s_files(client, settings):
     assert (listed(client), stored_eeg(settings)) == ([other["id"]], before)
     assert not any(b"-0042" in file.read_bytes() for file in settings.data_dir.glob("p300.db*"))
     assert "Zoë" in problem(client.delete("/v1/subjects/lab/Zoë-0042"), 404)
+
+
+def test_eeg_that_another_session_uses_is_named_when_its_subject_is_deleted(client):
+    classify(client, subject="ann")
+    other = classify(client)
+    answer = client.delete("/v1/subjects/ann")
+    assert answer.status_code == 200
+    assert answer.json()["kept"] == [{"recording": other["recording"], "sessions": [other["id"]]}]
+    assert listed(client) == [other["id"]]
+
+
+def test_two_spellings_are_one_subject_and_any_subject_can_be_deleted(client):
+    composed, decomposed = "Zo\u00eb", "Zoe\u0308"
+    made = [classify(client, subject=name)["id"] for name in (composed, decomposed)]
+    assert listed(client, subject=composed) == listed(client, subject=decomposed) == made[::-1]
+    assert client.delete(f"/v1/subjects/{decomposed}").status_code == 204
+    for name, url in (("..", "/v1/subjects?subject=.."), ("a\nb", "/v1/subjects/a%0Ab")):
+        classify(client, subject=name)
+        assert client.delete(url).status_code == 204
+    assert listed(client) == []
 
 
 def test_recordings_are_described_listed_and_deleted(client, settings):

@@ -81,7 +81,7 @@ def test_a_request_is_logged_without_its_path_query_or_key(client, services, cap
         "message": "request",
         "request_id": response.headers["x-request-id"],
         "method": "DELETE",
-        "route": "/v1/subjects/{subject:path}",
+        "route": "/v1/subjects/{subject:text}",
         "status": 404,
         "ms": 0,
     }

@@ -11,10 +11,11 @@ import typer
 from p300.errors import InputError
 
 if TYPE_CHECKING:
-    from p300.decoding.options import DecodeOptions
+    from pydantic import BaseModel
+
     from p300.paradigms.paradigm import Paradigm
 
-Fields = TypeVar("Fields", bound="DecodeOptions")
+Fields = TypeVar("Fields", bound="BaseModel")
 
 DataDir = Annotated[
     Path | None,
@@ -35,6 +36,22 @@ Language = Annotated[str | None, typer.Option(help="A letter prior: en.")]
 LanguageText = Annotated[
     Path | None, typer.Option(help="Learn a letter prior from this text file.")
 ]
+Rename = Annotated[
+    str | None, typer.Option(help="The electrode of each channel, as 1=Fz,2=Cz or as JSON.")
+]
+BadChannels = Annotated[str | None, typer.Option(help="Channels to leave out, as Oz,PO8.")]
+DelayMs = Annotated[
+    float | None, typer.Option(help="A known delay from marker to response.  [default: inferred]")
+]
+Targets = Annotated[
+    str | None, typer.Option(help="An oddball's rare stimuli: codes or labels, with commas.")
+]
+Nontargets = Annotated[str | None, typer.Option(help="Its other stimuli.")]
+TriggerChannel = Annotated[
+    str | None, typer.Option(help="The channel with the stimulus codes.  [default: found]")
+]
+Sfreq = Annotated[float | None, typer.Option(help="The rate in Hz, if the file lacks it.")]
+EegStream = Annotated[str | None, typer.Option(help="The EEG's stream, in an XDF with several.")]
 PARADIGM_HELP = (
     "guess-the-number, speller-6x6, speller-6x6-rows-first, oddball; or your own, as JSON or a "
     "JSON file."
@@ -47,14 +64,16 @@ def read_text(path: Path) -> str:
     return decode_text(path.read_bytes())
 
 
-def checked(kind: type[Fields], language_text: Path | None, **given: Any) -> Fields:
-    """The decoding options as given on the command line, or an error that names the wrong one."""
+def checked(kind: type[Fields], language_text: Path | None = None, **given: Any) -> Fields:
+    """Options as given on the command line, or an error that names the wrong one."""
     from pydantic import ValidationError
 
     from p300.validation import describe
 
     try:
-        return kind(language_text=read_text(language_text) if language_text else None, **given)
+        return kind(
+            **given | ({"language_text": read_text(language_text)} if language_text else {})
+        )
     except ValidationError as error:
         raise InputError(f"An option cannot be used: {describe(error)}.") from None
 

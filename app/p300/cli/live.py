@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from p300.cli import common
+from p300.cli.classify import describe_metrics
 from p300.errors import P300Error
 
 if TYPE_CHECKING:
@@ -33,6 +34,12 @@ class Live:
     max_rounds: common.MaxRounds = None
     language: common.Language = None
     language_text: common.LanguageText = None
+    rename: common.Rename = None
+    bad_channels: common.BadChannels = None
+    delay_ms: common.DelayMs = None
+    remember: Annotated[
+        bool, typer.Option("--remember", help="Start from what --subject's earlier streams taught.")
+    ] = False
     abstain: Annotated[
         bool | None, typer.Option(help="Type nothing when unsure.  [default: with --stop-at]")
     ] = None
@@ -40,22 +47,41 @@ class Live:
 
     def decode_options(self) -> "DecodeOptions":
         from p300.decoding.options import DecodeOptions
+        from p300.web.api.schemas.sessions import DecodeFields
 
         given = {name: getattr(self, name) for name in DecodeOptions.model_fields}
-        return common.checked(DecodeOptions, **given)
+        return common.checked(DecodeFields, **given).options
 
     @contextmanager
     def stream(
-        self, paradigm: "Paradigm", channels: Sequence[str], sfreq: float, start: "Options"
+        self,
+        paradigm: "Paradigm",
+        channels: Sequence[str],
+        sfreq: float,
+        start: "Options",
+        also: Callable[["Event"], object] | None = None,
     ) -> Iterator["Stream"]:
-        """Show a session as it goes. Ctrl-C or a failing source ends it, with what it has."""
-        from p300.client import Stream
+        """Show a session as it goes. Ctrl-C or a failing source ends it, with what it has.
+
+        ``also`` gets every event too.
+        """
+        from p300.client import Failed, Stream
+
+        refused: set[str] = set()  # A stray code is refused each time that it comes.
+
+        def on_event(event: "Event") -> None:
+            if not isinstance(event, Failed) or event.detail not in refused:
+                self._show(event, paradigm)
+            if isinstance(event, Failed) and event.status == 422:
+                refused.add(event.detail)
+            if also:
+                also(event)
 
         fields: dict[str, Any] = self.decode_options().model_dump(exclude_none=True)
         fields |= {
             name: getattr(self, name) for name in ("model", "expected", "subject", "abstain")
         }
-        fields.update(start)
+        fields.update(start, **{"remember": True} if self.remember else {})
         described = paradigm.model_dump(mode="json")
         stream = Stream(
             self.url,
@@ -63,7 +89,7 @@ class Live:
             channels,
             sfreq,
             api_key=self.key,
-            on_event=self._show,
+            on_event=on_event,
             **fields,
         )
         with closing(stream):
@@ -74,30 +100,36 @@ class Live:
                     yield stream
             except P300Error:
                 with suppress(P300Error):
-                    self._conclude(stream.end())
+                    self._conclude(stream.end(), paradigm)
                 raise
-            self._conclude(stream.end())
+            self._conclude(stream.end(), paradigm)
 
     def _say(self, line: str) -> None:
         typer.echo(line, err=self.as_json)
 
-    def _show(self, event: "Event") -> None:
+    def _show(self, event: "Event", paradigm: "Paradigm") -> None:
         from p300.client import Abstained, Decided, Failed, Warned
 
         if isinstance(event, Decided):
             rounds = f"{event.rounds:.1f} rounds"
-            self._say(f"{event.symbol}  {event.confidence:6.1%} after {rounds}  {event.text}")
+            text = paradigm.display_text(event.text)
+            self._say(f"{event.symbol}  {event.confidence:6.1%} after {rounds}  {text}")
         elif isinstance(event, Abstained):
             self._say(f"Nothing typed: {event.symbol} reached only {event.confidence:.1%}")
         elif isinstance(event, Warned | Failed):
             warn(event.detail)
 
-    def _conclude(self, summary: "Summary") -> None:
+    def _conclude(self, summary: "Summary", paradigm: "Paradigm") -> None:
         if self.as_json:
             common.echo_json(summary.session)
             return
-        if summary.session["decisions"]:
-            typer.echo(f"Text: {summary.text}")
+        results = {"Typed live": summary.session.get("live"), "Text": summary.session}
+        for name, result in results.items():
+            if result and result["decisions"]:
+                revised = "" if name != "Text" else "  (revised with hindsight)"
+                typer.echo(f"{name}: {paradigm.display_text(result['text'])}")
+                for line in describe_metrics(result["metrics"])[:1]:
+                    typer.echo(f"  {line}{revised}")
         typer.echo(
             "Epochs: {total}, of which {rejected} rejected".format(**summary.session["epochs"])
         )

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from p300.cli.classify import COLUMNS_ASSUMED, Files, GuessedParadigm, gather_all, guess_paradigm
-from p300.cli.common import paradigm_from
+from p300.cli import common
+from p300.cli.classify import Files, GuessedParadigm, gather_all
 from p300.cli.live import Live, streaming, warn
 from p300.errors import InputError
 
@@ -16,6 +16,11 @@ def replay(
     live: Live,
     files: Files,
     paradigm: GuessedParadigm = None,
+    targets: common.Targets = None,
+    nontargets: common.Nontargets = None,
+    trigger_channel: common.TriggerChannel = None,
+    sfreq: common.Sfreq = None,
+    eeg_stream: common.EegStream = None,
     speed: Annotated[float, typer.Option(help="A multiple of real time.")] = 1.0,
     fast: Annotated[bool, typer.Option("--fast", help="At full speed.")] = False,
     epochs: Annotated[
@@ -24,15 +29,23 @@ def replay(
 ) -> None:
     """Stream a recording to a running service, as if it were live."""
     from p300.client.replay import Replay
+    from p300.paradigms.guess import choose_paradigm, stated_paradigm
     from p300.reading import read_files
+    from p300.reading.options import ReadOptions
     from p300.settings import load_settings
 
     if not speed > 0:
         raise InputError(f"A speed of {speed:g} never gets anywhere. Give one above 0, or --fast.")
-    recording = read_files(gather_all(files), load_settings().limits)
-    chosen = paradigm_from(paradigm) if paradigm else guess_paradigm(recording)
+    stated = stated_paradigm(
+        common.paradigm_from(paradigm) if paradigm else None, targets, nontargets
+    )
+    reading = common.checked(
+        ReadOptions, trigger_channel=trigger_channel, sfreq=sfreq, eeg_stream=eeg_stream
+    )
+    codes = (*stated.codes, *stated.ignore) if stated else ()
+    recording = read_files(gather_all(files), load_settings().limits, reading, codes)
+    chosen, assumed = choose_paradigm(recording, stated)
     played = Replay(recording, chosen, live.decode_options(), as_epochs=epochs)
-    assumed = [COLUMNS_ASSUMED] if not paradigm and chosen.family == "speller" else []
     with live.stream(chosen, recording.channels, recording.sfreq, played.start) as stream:
         for warning in (*assumed, *played.warnings):
             warn(warning)

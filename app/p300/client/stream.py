@@ -33,6 +33,10 @@ class Options(TypedDict, total=False):
     max_rounds: int | None
     language: str | None
     language_text: str | None
+    rename: Mapping[str, str] | None
+    bad_channels: Sequence[str] | None
+    delay_ms: float | None
+    remember: bool
     abstain: bool | None
     simulated: bool
 

@@ -9,6 +9,7 @@ import numpy as np
 from p300.arrays import Bools, Floats
 from p300.decoding.result import Decision, EpochScores
 from p300.paradigms.paradigm import Paradigm
+from p300.paradigms.truth import align
 
 
 def measure(
@@ -19,13 +20,9 @@ def measure(
     An oddball paradigm carries its own truth. Any other needs ``expected``, which is matched to
     the decisions in order, as far as both go.
     """
-    truth = paradigm.spell(expected) if expected and paradigm.symbols else ()
-    scores, targets = labelled_scores(paradigm, decisions, epochs, truth)
+    scores, targets = labelled_scores(paradigm, decisions, epochs, _spelled(paradigm, expected))
     metrics = epoch_metrics(scores, targets) if len(scores) else {}
-    typed = [decision for decision in decisions if not decision.abstained]
-    if pairs := list(zip(typed, truth, strict=False)):
-        metrics |= _selection_metrics(pairs, len(paradigm.symbols))
-    return metrics
+    return metrics | selection_metrics(paradigm, decisions, expected)
 
 
 def expectation_warnings(
@@ -36,12 +33,46 @@ def expectation_warnings(
         return []
     if not paradigm.symbols:
         return [f"Paradigm {paradigm.name!r} has no symbols, so the expected text was ignored."]
-    wanted, made = len(paradigm.spell(expected)), sum(not d.abstained for d in decisions)
-    if wanted == made:
+    wanted, made = len(paradigm.spell(expected)), len(decisions)
+    if wanted in (made, sum(not decision.abstained for decision in decisions)):
         return []
     return [
         f"The expected text has {wanted} symbols and the session has {made} selections, so the "
         f"metrics cover only the first {min(wanted, made)}."
+    ]
+
+
+def misfit_warnings(
+    paradigm: Paradigm, decisions: Sequence[Decision], epochs: EpochScores, expected: str | None
+) -> list[str]:
+    """Say so if the truth fits better with rows and columns, or an oddball's codes, swapped."""
+    if not paradigm.symbols:
+        scores, targets = labelled_scores(paradigm, decisions, epochs, ())
+        area, many = auc(scores, targets), int(targets.sum())
+        if area is None:
+            return []
+        chance = math.sqrt((len(scores) + 1) / (12 * many * (len(scores) - many)))  # its spread
+        if area > 0.5 - (1 if many > len(scores) / 2 else 3) * chance:
+            return []
+        return [
+            f"The non-targets look more like targets than the targets do (AUC {area:.2f}), so the "
+            "oddball's codes may be swapped. Check which code is the rare stimulus."
+        ]
+    grid = paradigm.grid
+    if any(len(row) != len(grid) for row in grid) or paradigm.family != "speller":
+        return []
+    across = {s: grid[c][r] for r, row in enumerate(grid) for c, s in enumerate(row)}
+    meant = _meant(decisions, _spelled(paradigm, expected))
+    pairs = [
+        (d.symbol, s) for d, s in zip(decisions, meant, strict=True) if across.get(s or "", s) != s
+    ]
+    swapped = sum(symbol == across[true or ""] for symbol, true in pairs)
+    if swapped < len(pairs) / 2 or swapped <= sum(symbol == true for symbol, true in pairs):
+        return []
+    return [
+        f"With the grid transposed, {swapped} more of the symbols would match the true text, so "
+        "the codes of rows and columns seem to be swapped. For speller-6x6, the other order is "
+        "speller-6x6-rows-first."
     ]
 
 
@@ -60,12 +91,14 @@ def epoch_truth(
     """For every flash: whether its truth is known, and whether it showed the target."""
     if not paradigm.symbols:
         return np.ones(len(epochs.codes), dtype=bool), np.isin(epochs.codes, paradigm.targets)
-    columns = np.full(int(epochs.selections.max(initial=0)) + 1, -1)
-    typed = [index for index, decision in enumerate(decisions) if not decision.abstained]
-    for index, symbol in zip(typed, truth, strict=False):
-        columns[index] = paradigm.symbols.index(symbol)
+    columns = np.full(int(epochs.selections.max(initial=0)) + len(decisions) + 1, -1)
+    for index, symbol in enumerate(_meant(decisions, truth)):
+        columns[index] = -1 if symbol is None else paradigm.symbols.index(symbol)
     column = columns[epochs.selections]
-    shown = paradigm.shows[np.searchsorted(paradigm.codes, epochs.codes), column] > 0
+    if (named := getattr(epochs, "shown", None)) is not None:
+        shown = named[np.arange(len(column)), column] > 0
+    else:
+        shown = paradigm.shows[np.searchsorted(paradigm.codes, epochs.codes), column] > 0
     return column >= 0, shown & (column >= 0)
 
 
@@ -101,33 +134,53 @@ def bits_per_selection(accuracy: float, symbols: int) -> float:
     return bits
 
 
-def _selection_metrics(pairs: list[tuple[Decision, str]], symbols: int) -> dict[str, Any]:
-    correct = sum(decision.symbol == symbol for decision, symbol in pairs)
-    timed = [(d.seconds, d.rounds) for d, _ in pairs if d.seconds and d.rounds]
+def selection_metrics(
+    paradigm: Paradigm, decisions: Sequence[Decision], expected: str | None
+) -> dict[str, Any]:
+    """Judge the text. An abstention takes time, and is wrong if it missed a symbol of the text."""
+    truth = _spelled(paradigm, expected)
+    meant = _meant(decisions, truth)
+    pairs = [(d, symbol) for d, symbol in zip(decisions, meant, strict=True) if symbol is not None]
+    if not pairs:
+        return {}
+    last = max(index for index, symbol in enumerate(meant) if symbol is not None)
+    spent = decisions[: last + 1]
+    timed = [(d.seconds, d.rounds) for d in spent if d.seconds and d.rounds]
     round_seconds = _ratio(sum(s for s, _ in timed), sum(r for _, r in timed))
 
-    def rate(accuracy: float, rounds: float) -> float | None:
-        if not (round_seconds and rounds):
-            return None
-        return bits_per_selection(accuracy, symbols) * 60 / (rounds * round_seconds)
+    def judged(right: int, most: float) -> tuple[float, float, float | None, float | None]:
+        accuracy, rounds = right / len(pairs), sum(min(most, d.rounds) for d in spent)
+        bits = bits_per_selection(accuracy, len(paradigm.symbols))
+        seconds = rounds * round_seconds if round_seconds else None
+        return accuracy, bits, seconds, _ratio(60 * bits * len(pairs), seconds or 0)
 
     by_repetition = []
     for count in range(1, max(len(decision.by_round) for decision, _ in pairs) + 1):
-        right = [(d.by_round[:count] or (d.symbol,))[-1] == symbol for d, symbol in pairs]
-        accuracy = sum(right) / len(pairs)
-        rounds = sum(min(count, decision.rounds) for decision, _ in pairs) / len(pairs)
-        by_repetition.append(
-            {"repetitions": count, "accuracy": accuracy, "bits_per_minute": rate(accuracy, rounds)}
+        right = sum(
+            (d.by_round[:count] or (d.symbol,))[-1] == s for d, s in pairs if not d.abstained
         )
-    accuracy = correct / len(pairs)
+        accuracy, _, _, rate = judged(right, count)
+        by_repetition.append({"repetitions": count, "accuracy": accuracy, "bits_per_minute": rate})
+    correct = sum(d.symbol == symbol for d, symbol in pairs if not d.abstained)
+    accuracy, bits, seconds, rate = judged(correct, math.inf)
     return {
         "selections": len(pairs),
         "correct": correct,
+        "abstentions": sum(decision.abstained for decision in spent),
         "character_accuracy": accuracy,
-        "bits_per_selection": bits_per_selection(accuracy, symbols),
-        "bits_per_minute": rate(accuracy, sum(d.rounds for d, _ in pairs) / len(pairs)),
+        "seconds": seconds,
+        "bits_per_selection": bits,
+        "bits_per_minute": rate,
         "by_repetition": by_repetition,
     }
+
+
+def _spelled(paradigm: Paradigm, expected: str | None) -> tuple[str, ...]:
+    return paradigm.spell(expected) if expected and paradigm.symbols else ()
+
+
+def _meant(decisions: Sequence[Decision], truth: Sequence[str]) -> list[str | None]:
+    return align(truth, [decision.abstained for decision in decisions])
 
 
 def _ratio(part: float, whole: float) -> float | None:

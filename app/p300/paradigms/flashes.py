@@ -1,26 +1,35 @@
-"""Finds a paradigm's flashes among a recording's markers, and groups them into selections."""
+"""A recording's flashes, grouped into selections."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
-from p300.eeg.recording import Marker, Recording, stimulus_code
+from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError, LimitError
-from p300.paradigms.codes import check_codes
+from p300.paradigms.codes import listed
+from p300.paradigms.finder import FlashFinder
 from p300.paradigms.paradigm import Paradigm
 
-# Without a stated length, a pause is a gap of this many usual gaps, and of this many seconds.
-_PAUSE_GAPS, _PAUSE_SECONDS = 3.0, 0.75
-_LONG_SELECTION_ROUNDS = 40
-_ECHO_SECONDS = 0.02
+# The labels with which a stream's recording keeps what happened live.
+LATE, ABSTENTION = "After the decision", "Abstention"
+FAST_SECONDS = 0.5
 _MAX_SELECTIONS, _MAX_CHOICES = 2000, 128_000  # the second counts selections × symbols
 
 
 @dataclass(frozen=True, eq=False)
 class Flashes:
-    """One entry for each flash. ``seconds`` is NaN where unknown; ``selections`` rises from 0."""
+    """One entry for each flash.
+
+    Attributes:
+        seconds: NaN where unknown.
+        selections: Rising from 0.
+        shown: Shape (flashes, symbols), 1 where shown. None if the codes tell that.
+        late_at: The flashes that came after their selection's live decision.
+        abstained: The selections in which a stream typed nothing.
+    """
 
     onsets: Ints
     codes: Ints
@@ -28,16 +37,33 @@ class Flashes:
     trials: Floats
     selections: Ints
     warnings: tuple[str, ...] = ()
+    shown: Floats | None = None
+    late_at: tuple[int, ...] = ()
+    abstained: frozenset[int] = frozenset()
 
     @property
     def positions(self) -> Ints:
         """Each flash's position in its selection, from 0."""
         return np.arange(len(self.codes)) - np.searchsorted(self.selections, self.selections)
 
+    @property
+    def late(self) -> Bools:
+        """``late_at`` as a mask. The person may have looked on already, so these count for none."""
+        return np.isin(np.arange(len(self.codes)), self.late_at)
 
-def pause_seconds(paradigm: Paradigm, usual_gap: float) -> float:
-    """The gap between two flashes above which the first one ended a selection."""
-    return paradigm.split.pause or max(_PAUSE_GAPS * usual_gap, _PAUSE_SECONDS)
+    @property
+    def gap(self) -> float | None:
+        """The usual seconds from one flash to the next, where the markers tell."""
+        gaps = np.abs(np.diff(self.seconds))
+        return float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else None
+
+
+def family_for(paradigm: Paradigm, gap: float | None) -> Literal["gtn", "speller"]:
+    """Which models suit flashes that come ``gap`` seconds apart.
+
+    The responses to fast flashes overlap, as in a speller, even if each shows only one symbol.
+    """
+    return "speller" if gap and gap < FAST_SECONDS else paradigm.family
 
 
 def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = None) -> Flashes:
@@ -46,109 +72,75 @@ def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = 
     Args:
         rounds: The length of a selection, used only where the markers carry no times.
     """
-    coded = [(m, paradigm.code_of(m)) for m in recording.markers]
-    stimuli = [(m, c) for m, c in coded if c is not None and not is_split_marker(paradigm, m)]
-    warnings = check_codes(Counter(code for _, code in stimuli), recording, paradigm)
-    known = set(paradigm.codes)
-    flashes = [(marker, code) for marker, code in stimuli if code in known]
-    streamed = all(marker.selection is not None for marker, _ in flashes)
-    if streamed:
-        flashes.sort(key=lambda flash: flash[0].selection or 0)
-    elif len(once := _without_echoes(flashes, recording.sfreq)) < len(flashes):
-        warnings.append(
-            f"{len(flashes) - len(once)} markers repeat their code within {_ECHO_SECONDS * 1000:g} "
-            "ms, as from a bouncing trigger. Each such flash was counted once."
-        )
-        flashes = once
-    markers, codes = zip(*flashes, strict=True)
-    onsets = np.array([marker.sample for marker in markers], dtype=np.int64)
-    seconds = np.array([marker.seconds for marker in markers], dtype=np.float64)
-    trials = np.array([marker.trials for marker in markers], dtype=np.float64)
-
-    if streamed:
-        ends = np.diff([marker.selection for marker in markers]) != 0
-    elif paradigm.split.by == "recording" or recording.kind == "averaged" or not paradigm.symbols:
-        ends = np.zeros(len(markers) - 1, dtype=bool)
-    else:
-        ends, doubts = _split(recording, paradigm, onsets, seconds, rounds)
-        warnings += doubts + _check_lengths(np.bincount(_numbered(ends)), paradigm)
-    return Flashes(onsets, np.array(codes), seconds, trials, _numbered(ends), tuple(warnings))
-
-
-def is_split_marker(paradigm: Paradigm, marker: Marker) -> bool:
-    wanted = paradigm.split.marker
-    if wanted is None:
-        return False
-    if marker.code is not None and marker.code == stimulus_code(wanted):
-        return True
-    return marker.label.replace(" ", "").casefold() == wanted.replace(" ", "").casefold()
-
-
-def _without_echoes(flashes: list[tuple[Marker, int]], sfreq: float) -> list[tuple[Marker, int]]:
-    """The same EEG counted twice would pass for twice the evidence."""
-    last: dict[int, float] = {}
-    kept = []
-    for marker, code in flashes:
-        if marker.sample - last.get(code, -np.inf) > _ECHO_SECONDS * sfreq:
-            kept.append((marker, code))
-        last[code] = marker.sample
-    return kept
-
-
-def _numbered(ends: Bools) -> Ints:
-    return np.cumsum(np.r_[0, ends])
-
-
-def _split(
-    recording: Recording, paradigm: Paradigm, onsets: Ints, seconds: Floats, rounds: int | None
-) -> tuple[Bools, list[str]]:
-    """Whether a selection ends between each flash and the next, with any doubt about that."""
-    split, gaps, timed = paradigm.split, np.diff(seconds), np.isfinite(seconds).all()
-    pauses = np.abs(gaps) > pause_seconds(paradigm, float(np.median(gaps)) if len(gaps) else 0.0)
-    if split.by == "marker":
-        samples = [m.sample for m in recording.markers if is_split_marker(paradigm, m)]
-        if not samples:
-            raise InputError(
-                f"The recording has no marker {split.marker!r} to end its selections. Correct "
-                "the paradigm's split."
-            )
-        return np.diff(np.searchsorted(samples, onsets, "right")) != 0, []
-    if split.by == "pause" and timed:
-        return pauses, []
-    length = split.repetitions or rounds
-    ends = (
-        np.arange(1, len(onsets)) % (length * len(paradigm.codes) if length else len(onsets)) == 0
-    )
-    if split.by == "pause":
-        taken = f"every {length} rounds were" if length else "the whole recording was"
-        return ends, [
-            f"The markers carry no times, so pauses cannot be seen, and {taken} taken as one "
-            "selection. Give the paradigm a split by repetitions to set this."
-        ]
-    if timed and pauses.any() and not pauses[ends].all():
-        return ends, [
-            f"The flashes pause {pauses.sum()} times, and a split every {length} rounds does not "
-            "fall on those pauses. Check the paradigm's split."
-        ]
-    return ends, []
-
-
-def _check_lengths(lengths: Ints, paradigm: Paradigm) -> list[str]:
-    round_size, by_pause = len(paradigm.codes), paradigm.split.by == "pause"
-    most = min(_MAX_SELECTIONS, _MAX_CHOICES // len(paradigm.symbols))
-    if len(lengths) > most:
+    finder = FlashFinder(paradigm, rounds)
+    markers, streamed = _in_order(recording, paradigm)
+    for index, marker in enumerate(markers):
+        finder.add(index, marker)
+    found = finder.finish(single=recording.kind == "averaged")
+    most = min(_MAX_SELECTIONS, _MAX_CHOICES // max(len(paradigm.symbols), 1))
+    if found.selections[-1] >= most and not streamed:
         raise LimitError(
-            f"The recording splits into {len(lengths)} selections, and the limit is {most}. Check "
-            "the paradigm's split, or send the recording in parts."
+            f"The recording splits into {found.selections[-1] + 1} selections, and the limit is "
+            f"{most}. Check the paradigm's split, or send the recording in parts."
         )
-    if by_pause and lengths.max() > _LONG_SELECTION_ROUNDS * round_size:
-        return [
-            f"One selection has {lengths.max() // round_size} rounds without a pause, and may "
-            "hold several symbols. Give the paradigm a split by repetitions or by a marker."
-        ]
-    if lengths.min() < round_size or (by_pause and lengths.min() < 0.9 * lengths.max()):
-        return [
-            f"The selections have from {lengths.min()} to {lengths.max()} flashes. If they "
-            "should be equally long, check the paradigm's split."
-        ]
-    return []
+    flashes = [markers[index] for index in found.keys.tolist()]
+    empty = {marker.selection for marker in recording.markers if marker.label == ABSTENTION}
+    numbers = zip(flashes, found.selections.tolist(), strict=True)
+    return Flashes(
+        onsets=np.array([flash.sample for flash in flashes], dtype=np.int64),
+        codes=found.codes,
+        seconds=found.seconds,
+        trials=np.array([flash.trials for flash in flashes], dtype=np.float64),
+        selections=found.selections,
+        warnings=tuple(found.warnings),
+        shown=_shown(paradigm, flashes, found.codes),
+        late_at=tuple(index for index, flash in enumerate(flashes) if flash.label == LATE),
+        abstained=frozenset(n for flash, n in numbers if streamed and flash.selection in empty),
+    )
+
+
+def with_abstentions(recording: Recording, abstained: Sequence[bool]) -> Recording:
+    """A stream's recording, with a marker for each selection that typed nothing."""
+    ends = {marker.selection: marker.sample for marker in recording.markers}
+    marked = {marker.selection for marker in recording.markers if marker.label == ABSTENTION}
+    empty = {number for number, nothing in enumerate(abstained) if nothing} - marked
+    added = [Marker(ends[n], ABSTENTION, selection=n) for n in sorted(empty) if n in ends]
+    markers = sorted((*recording.markers, *added), key=lambda marker: marker.sample)
+    return replace(recording, markers=tuple(markers))
+
+
+def _in_order(recording: Recording, paradigm: Paradigm) -> tuple[list[Marker], bool]:
+    """The markers as a stream would send them, and whether a stream has numbered them."""
+    markers = [m for m in recording.markers if m.symbols or paradigm.code_of(m) is not None]
+    if all(paradigm.is_split(marker) for marker in markers):
+        labels = dict.fromkeys(repr(m.label[:40]) for m in recording.markers if m.label)
+        hint = (
+            f"Its markers are {listed(labels)}: give these codes in the paradigm's 'markers'."
+            if labels
+            else "Send the marker file too, or export the EEG with its markers."
+        )
+        raise InputError(f"The recording has no stimulus markers. {hint}")
+    if any(marker.selection is not None for marker in markers):
+        if all(m.selection is not None for m in markers if m.code in paradigm.codes):
+            markers.sort(key=lambda marker: marker.selection or 0)
+        return markers, True
+    if paradigm.split.by == "marker" and recording.kind != "averaged" and paradigm.symbols:
+        if not any(map(paradigm.is_split, recording.markers)):
+            raise InputError(
+                f"The recording has no marker {paradigm.split.marker!r} to end its selections. "
+                "Correct the paradigm's split."
+            )
+        # A flash on the split marker's sample begins the next selection.
+        markers = sorted(recording.markers, key=lambda m: (m.sample, not paradigm.is_split(m)))
+    return markers, False
+
+
+def _shown(paradigm: Paradigm, flashes: list[Marker], codes: Ints) -> Floats | None:
+    if not any(flash.symbols for flash in flashes):
+        return None
+    shown = paradigm.shows[np.searchsorted(paradigm.codes, codes)]
+    for row, flash in zip(shown, flashes, strict=True):
+        if flash.symbols:
+            row[:] = 0
+            row[paradigm.columns(flash.symbols)] = 1
+    return shown

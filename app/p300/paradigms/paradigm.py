@@ -1,7 +1,7 @@
 """Paradigms: which symbols each stimulus code shows, and how flashes group into selections."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -129,12 +129,49 @@ class Paradigm(BaseModel):
 
     @property
     def family(self) -> Literal["gtn", "speller"]:
-        """Which shipped models suit it: slow single stimuli (gtn) or flashing groups (speller)."""
+        """Which shipped models suit it if its flashes are slow: see ``flashes.family_for``."""
         return "speller" if any(len(shown) > 1 for shown in self.flashes.values()) else "gtn"
 
     def code_of(self, marker: Marker) -> int | None:
         """The marker's stimulus code, whether or not this paradigm uses that code."""
         return self.markers.get(marker.label.strip(), marker.code)
+
+    def is_split(self, marker: Marker) -> bool:
+        """Whether it is the marker that ends a selection."""
+        if (wanted := self.split.marker) is None:
+            return False
+        if marker.code is not None and marker.code == stimulus_code(wanted):
+            return True
+        return marker.label.replace(" ", "").casefold() == wanted.replace(" ", "").casefold()
+
+    def columns(self, symbols: Sequence[str]) -> list[int]:
+        """Each symbol's position in ``symbols``."""
+        try:
+            return [self._columns[symbol] for symbol in symbols]
+        except KeyError as error:
+            raise InputError(
+                f"A flash shows {error.args[0]!r}, which is no symbol of paradigm {self.name!r}. "
+                "Correct the flash or the paradigm."
+            ) from None
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {symbol: column for column, symbol in enumerate(self.symbols)}
+
+    def display(self, symbols: Sequence[str]) -> str:
+        """A text for people to read: words get spaces between them, and letters none."""
+        text = ""
+        for before, symbol in zip(("", *symbols), symbols, strict=False):
+            text += f" {symbol}" if before and max(len(before), len(symbol)) > 1 else symbol
+        return text
+
+    def display_text(self, text: str) -> str:
+        """The same for a text whose symbols have been joined."""
+        try:
+            symbols = self.spell(text)
+        except InputError:  # A completed word need not be made of symbols.
+            return text
+        return self.display(symbols) if "".join(symbols) == text else text
 
     def spell(self, text: str) -> tuple[str, ...]:
         """Split a true text into symbols, forgiving letter case and spaces for ``_``."""

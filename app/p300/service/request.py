@@ -1,19 +1,27 @@
 """What a user asks of one decoding, and the session that it becomes. Needs no database."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
-from pydantic import StringConstraints
+from pydantic import AfterValidator, StringConstraints
 
-from p300.decoding.metrics import expectation_warnings, measure
+from p300.decoding.metrics import expectation_warnings, measure, misfit_warnings, selection_metrics
 from p300.decoding.options import DecodeOptions
 from p300.decoding.result import EpochScores, Result
 from p300.eeg.recording import Recording
+from p300.paradigms.flashes import find_flashes
+from p300.paradigms.guess import choose_paradigm
 from p300.paradigms.paradigm import Paradigm
-from p300.storage.records import ModelId, Session, Source
+from p300.reading.options import ReadOptions
+from p300.storage.records import ModelId, Session, Source, normal_subject
 
 _NO_NUL = r"^[^\x00]*$"
-Subject = Annotated[str, StringConstraints(strip_whitespace=True, max_length=128, pattern=_NO_NUL)]
+Subject = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, max_length=128, pattern=_NO_NUL),
+    AfterValidator(normal_subject),
+]
 Expected = Annotated[str, StringConstraints(max_length=10_000, pattern=_NO_NUL)]
 
 
@@ -22,27 +30,51 @@ class DecodeRequest:
     """Refuses a true text that the paradigm cannot spell, before any work is done.
 
     Attributes:
-        model: ``name``, ``name:3`` or ``name@alias``. None means the paradigm's default.
+        paradigm: None leaves it to the recording.
+        model: ``name``, ``name:3`` or ``name@alias``. None means the default that suits.
     """
 
-    paradigm: Paradigm
+    paradigm: Paradigm | None
     model: str | None = None
     options: DecodeOptions = field(default_factory=DecodeOptions)
     subject: str | None = None
     expected: str | None = None
+    reading: ReadOptions | None = None
 
     def __post_init__(self) -> None:
-        check_expected(self.paradigm, self.expected)
+        if self.paradigm:
+            check_expected(self.paradigm, self.expected)
 
-    def begin(self, source: Source, model: ModelId) -> Session:
+    @property
+    def codes(self) -> tuple[int, ...]:
+        """Those that a reader should look for."""
+        return (*self.paradigm.codes, *self.paradigm.ignore) if self.paradigm else ()
+
+    def settled(self, recording: Recording) -> tuple[Paradigm, list[str], float | None]:
+        """The paradigm, what was assumed about it, and the usual gap if the model hangs on that."""
+        paradigm, assumed = choose_paradigm(recording, self.paradigm)
+        check_expected(paradigm, self.expected)
+        if self.model or paradigm.family == "speller":
+            return paradigm, assumed, None
+        return paradigm, assumed, find_flashes(recording, paradigm, self.options.repetitions).gap
+
+    def begin(self, source: Source, model: ModelId, paradigm: Paradigm | None = None) -> Session:
+        chosen = paradigm or self.paradigm
+        assert chosen
         return Session(
             source=source,
             model=model,
-            paradigm=self.paradigm,
+            paradigm=chosen,
             options=self.options,
-            subject=self.subject or None,
+            subject=normal_subject(self.subject or "") or None,
             expected=self.expected or None,
         )
+
+
+def main_file(names: Iterable[str]) -> str | None:
+    """The file by which a user knows a recording: its header, or else the one with its EEG."""
+    companions = (".eeg", ".vmrk", ".fdt", ".tsv", ".json", ".bvrd", ".bvrm", ".bvri", ".dat")
+    return min(names, key=lambda name: (name.lower().endswith(companions), name), default=None)
 
 
 def check_expected(paradigm: Paradigm, expected: str | None) -> None:
@@ -68,18 +100,24 @@ def conclude(
             )
         ),
         latency_ms=latency_ms,
+        signal=result.signal,
     )
     return measured(session, result.epochs, session.expected)
 
 
 def measured(session: Session, epochs: EpochScores, expected: str | None) -> Session:
     """The session against this true text. Warnings about an earlier text go."""
-    paradigm, decisions = session.paradigm, session.decisions
-    stale = expectation_warnings(paradigm, decisions, session.expected)
-    kept = [warning for warning in session.warnings if warning not in stale]
+    paradigm, decisions, live = session.paradigm, session.decisions, session.live
+
+    def doubts(text: str | None) -> list[str]:
+        misfits = misfit_warnings(paradigm, decisions, epochs, text)
+        return expectation_warnings(paradigm, decisions, text) + misfits
+
+    stale = doubts(session.expected)
     return replace(
         session,
         expected=expected,
         metrics=measure(paradigm, decisions, epochs, expected),
-        warnings=(*kept, *expectation_warnings(paradigm, decisions, expected)),
+        warnings=(*(w for w in session.warnings if w not in stale), *doubts(expected)),
+        live=live and replace(live, metrics=selection_metrics(paradigm, live.decisions, expected)),
     )

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 from sqlalchemy import Connection
 
@@ -12,14 +12,15 @@ from p300.decoding.decoder import Decoder
 from p300.decoding.result import EpochScores, Result
 from p300.eeg.recording import Recording
 from p300.errors import ConflictError
+from p300.paradigms.flashes import family_for, with_abstentions
 from p300.service.recordings import Draft, Recordings
 from p300.service.registry import Registry
-from p300.service.request import DecodeRequest, check_expected, conclude, measured
+from p300.service.request import DecodeRequest, check_expected, conclude, main_file, measured
 from p300.storage import recordings, sessions
 from p300.storage.blobs import Content
 from p300.storage.database import Database
 from p300.storage.filters import SessionFilter
-from p300.storage.records import Page, Session, Source
+from p300.storage.records import Page, Session, Source, StoredRecording
 from p300.storage.vault import Vault
 
 
@@ -37,38 +38,53 @@ class Sessions:
 
     def classify(self, files: Mapping[str, Content], request: DecodeRequest) -> Session:
         """Decode an upload, and store it with its session. A refused upload leaves nothing."""
-        session, decoder = self.prepare(request, "upload")
+        if request.model:
+            self._registry.resolve(
+                request.model
+            )  # A misspelt name should not wait for the reading.
         started = time.perf_counter()
-        recording = self._recordings.read(files)
+        recording = self._recordings.read(files, request.reading, request.codes)
         with ThreadPoolExecutor(1) as pool:  # Decode while the files go to disk.
-            decoding = pool.submit(_decode, session, decoder, recording, started)
+            decoding = pool.submit(self._decode, recording, request, started)
             draft = Draft.of_upload(recording, files)
             with self._vault.adding(draft.contents, wait=decoding.result) as connection:
                 session, result = decoding.result()
-                session = replace(session, recording=recordings.add(connection, draft.stored).id)
-                sessions.insert(connection, session, result.epochs)
-        return session
+                return _insert(
+                    connection, session, result, recordings.add(connection, draft.stored)
+                )
 
-    def classify_stored(self, recording_id: str, request: DecodeRequest) -> Session:
-        """Make a new session from a stored recording, uploaded or streamed."""
-        session, decoder = self.prepare(request, "upload")
+    def classify_stored(
+        self, recording_id: str, request: DecodeRequest, like: Session | None = None
+    ) -> Session:
+        """Make a new session from a stored recording, uploaded or streamed.
+
+        Args:
+            like: A session of that recording, whose abstentions and memory carry over.
+        """
         started = time.perf_counter()
-        session, result = _decode(session, decoder, self._recordings.load(recording_id), started)
+        recording, memory = self._recordings.load(recording_id), None
+        if like:
+            recording = with_abstentions(recording, [d.abstained for d in like.decisions])
+            if self._registry.choose(request.model, like.paradigm.family).id == like.model:
+                memory = self._memory(like)
+        session, result = self._decode(recording, request, started, memory)
         with self._vault.adding({}) as connection:
-            session = replace(session, recording=recordings.get(connection, recording_id).id)
-            sessions.insert(connection, session, result.epochs)
+            session = _insert(connection, session, result, recordings.get(connection, recording_id))
+            if memory:
+                sessions.remember(connection, session.id, memory_before=memory)
         return session
 
-    def reclassify(self, session_id: str, model: str | None) -> Session:
-        """Make a new session that differs from this one only in its model."""
+    def reclassify(self, session_id: str, model: str | None, **changes: Any) -> Session:
+        """Make a new session that differs from this one only in its model and these options."""
         old = self.get(session_id)
-        request = DecodeRequest(old.paradigm, model, old.options, old.subject, old.expected)
-        return self.classify_stored(recording_of(old), request)
+        options = old.options.model_copy(update=changes)
+        request = DecodeRequest(old.paradigm, model, options, old.subject, old.expected)
+        return self.classify_stored(recording_of(old), request, old)
 
     def decoder(self, session: Session) -> Decoder:
         """The decoder that made a session, or that is to go on with it."""
         model = self._registry.load(self._registry.resolve(str(session.model)))
-        return Decoder(model, session.paradigm, session.options)
+        return Decoder(model, session.paradigm, session.options, self._memory(session))
 
     def finish_stream(
         self,
@@ -129,15 +145,40 @@ class Sessions:
         with self._vault.removing() as connection:
             recordings.delete_unused(connection, sessions.delete(connection, session_id))
 
-    def delete_subject(self, subject: str) -> None:
+    def delete_subject(self, subject: str) -> dict[str, list[str]]:
+        """Give the recordings that had to stay, each with the other sessions that use it."""
         with self._vault.removing() as connection:
-            recordings.delete_unused(connection, sessions.delete_subject(connection, subject))
+            used = sessions.delete_subject(connection, subject)
+            recordings.delete_unused(connection, used)
+            return sessions.users(connection, used)
 
     def prepare(self, request: DecodeRequest, source: Source) -> tuple[Session, Decoder]:
         """Pin the model's version, and give an open, unstored session with its decoder."""
+        assert request.paradigm
         version = self._registry.choose(request.model, request.paradigm.family)
         decoder = Decoder(self._registry.load(version), request.paradigm, request.options)
         return request.begin(source, version.id), decoder
+
+    def _decode(
+        self,
+        recording: Recording,
+        request: DecodeRequest,
+        started: float,
+        memory: bytes | None = None,
+    ) -> tuple[Session, Result]:
+        paradigm, assumed, gap = request.settled(recording)
+        loading = time.perf_counter()
+        version = self._registry.choose(request.model, family_for(paradigm, gap))
+        decoder = Decoder(self._registry.load(version), paradigm, request.options, memory)
+        started += time.perf_counter() - loading
+        result = decoder.decode(recording)
+        latency_ms = round((time.perf_counter() - started) * 1000, 2)
+        session = replace(request.begin("upload", version.id, paradigm), warnings=tuple(assumed))
+        return conclude(session, result, recording, latency_ms), result
+
+    def _memory(self, session: Session) -> bytes | None:
+        with self._database.read() as connection:
+            return sessions.memory_before(connection, session.id)
 
 
 def recording_of(session: Session) -> str:
@@ -152,9 +193,10 @@ def _still_open(session_id: str) -> ConflictError:
     return ConflictError(f"Session {session_id} is a stream that is still open. End it first.")
 
 
-def _decode(
-    session: Session, decoder: Decoder, recording: Recording, started: float
-) -> tuple[Session, Result]:
-    result = decoder.decode(recording)
-    latency_ms = round((time.perf_counter() - started) * 1000, 2)
-    return conclude(session, result, recording, latency_ms), result
+def _insert(
+    connection: Connection, session: Session, result: Result, stored: StoredRecording
+) -> Session:
+    file = main_file(file.name for file in stored.files) if stored.source == "upload" else None
+    session = replace(session, recording=stored.id, file=file)
+    sessions.insert(connection, session, result.epochs)
+    return session

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement
 
 from p300.models.names import NAME
 from p300.storage.names import VERSION
-from p300.storage.records import Source, Status
+from p300.storage.records import Source, Status, normal_subject
 from p300.storage.tables import sessions
 
 
@@ -21,6 +21,7 @@ def _in_utc(moment: datetime) -> datetime:
 
 Moment = Annotated[datetime, AfterValidator(_in_utc)]
 Word = Annotated[str, Field(max_length=128, pattern=r"^[^\x00]*$")]
+SubjectName = Annotated[Word, AfterValidator(normal_subject)]
 
 
 class SessionFilter(BaseModel):
@@ -28,7 +29,7 @@ class SessionFilter(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    subject: Word | None = None
+    subject: SubjectName | None = None
     model: str | None = Field(
         None, pattern=rf"^({NAME}(:{VERSION})?)?$", description="`name` or `name:3`."
     )
@@ -42,7 +43,7 @@ class SessionFilter(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _drop_blanks(cls, fields: Any) -> Any:
+    def _blanks(cls, fields: Any) -> Any:
         if not isinstance(fields, dict):
             return fields
         return {key: value for key, value in fields.items() if value != ""}
@@ -68,3 +69,17 @@ class SessionFilter(BaseModel):
         if self.until:
             conditions.append(sessions.c.created_at < self.until)
         return conditions
+
+
+class StrictFilter(SessionFilter):
+    """For programs. A misspelt or blank field is refused, since it would match everyone's data."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blanks(cls, fields: Any) -> Any:
+        for key, value in fields.items() if isinstance(fields, dict) else ():
+            if value == "":
+                raise ValueError(f"{key[:80]!r} is empty: give it a value, or leave it out")
+        return fields

@@ -1,13 +1,14 @@
 """What the repositories take and give. Plain data, with no database behind it."""
 
 import re
+import unicodedata
 import uuid
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from p300.decoding.options import DecodeOptions
-from p300.decoding.result import Decision
+from p300.decoding.result import Decision, Signal
 from p300.paradigms.paradigm import Paradigm
 
 T = TypeVar("T")
@@ -25,6 +26,11 @@ def new_id() -> str:
 def is_id(text: str) -> bool:
     """Whether a client's text could be an id. Postgres refuses even to look for some others."""
     return re.fullmatch(r"[0-9a-f]{32}", text) is not None
+
+
+def normal_subject(name: str) -> str:
+    """One spelling for a name: macOS writes an é as two characters, and Windows as one."""
+    return unicodedata.normalize("NFC", name)
 
 
 def now() -> datetime:
@@ -71,6 +77,9 @@ class Summary:
     Attributes:
         std_uv: Each channel's standard deviation.
         stimuli: How many markers carry each stimulus code.
+        labels: The same for markers that are named in words.
+        paradigm: The one that the file describes.
+        reading: The options with which it reads the same again.
     """
 
     sfreq: float
@@ -81,6 +90,9 @@ class Summary:
     stimuli: dict[int, int]
     simulated: bool
     warnings: tuple[str, ...]
+    labels: dict[str, int] = field(default_factory=dict)
+    paradigm: dict[str, Any] | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -101,6 +113,16 @@ class StoredRecording:
     files: tuple[StoredFile, ...]
 
 
+@dataclass(frozen=True)
+class Live:
+    """What a stream typed and was told at the time. ``metrics`` come once it has ended."""
+
+    text: str = ""
+    decisions: tuple[Decision, ...] = ()
+    metrics: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Session:
     """One recording or stream, decoded by one model version.
@@ -108,6 +130,9 @@ class Session:
     Attributes:
         status: Only a stream is ever ``open``.
         recording: The id of its EEG. A stream has none until it is done.
+        file: The name of the file that was uploaded.
+        text, decisions, metrics: With hindsight. Until a stream ends, they are the live ones.
+        live: None for an upload, and for a stream that release 0.1.0 ended.
         expected: The true text. It reaches ``metrics`` and nothing else.
         latency_ms: The server's time to answer: for an upload, to read and decode it; for a
             stream, to score a typical epoch.
@@ -131,3 +156,11 @@ class Session:
     metrics: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     latency_ms: float | None = None
+    file: str | None = None
+    signal: Signal | None = None
+    live: Live | None = None
+
+    @property
+    def shown_text(self) -> str:
+        """``text`` for people to read, with spaces between symbols that are words."""
+        return self.paradigm.display_text(self.text)

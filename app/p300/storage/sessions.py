@@ -1,23 +1,23 @@
 """Sessions in the database."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, select
 
 from p300.decoding.options import DecodeOptions
-from p300.decoding.result import Decision, EpochScores
+from p300.decoding.result import Decision, EpochScores, Signal
 from p300.errors import NotFoundError
 from p300.paradigms.paradigm import Paradigm
 from p300.storage.filters import SessionFilter
 from p300.storage.packing import pack_scores, unpack_scores
 from p300.storage.paging import newest_first
-from p300.storage.records import ModelId, Page, Session, is_id
+from p300.storage.records import Live, ModelId, Page, Session, is_id, normal_subject
 from p300.storage.tables import model_versions, sessions
 from p300.storage.tables import session_details as details
 
-_WHOLE = select(
-    sessions, *details.c["paradigm", "options", "decisions", "metrics", "warnings"]
-).join_from(sessions, details)
+_DETAILS = details.c["paradigm", "options", "decisions", "metrics", "warnings", "signal", "live"]
+_WHOLE = select(sessions, *_DETAILS).join_from(sessions, details)
 
 
 def insert(connection: Connection, session: Session, epochs: EpochScores | None = None) -> None:
@@ -64,6 +64,7 @@ def delete(connection: Connection, session_id: str) -> set[str]:
 
 def delete_subject(connection: Connection, subject: str) -> set[str]:
     """Give the ids of the recordings that the subject's sessions used."""
+    subject = normal_subject(subject)
     count, used = (0, set[str]())
     if "\x00" not in subject:
         count, used = _delete(connection, sessions.c.subject == subject)
@@ -72,6 +73,38 @@ def delete_subject(connection: Connection, subject: str) -> set[str]:
             f"No session has the subject {subject[:128]!r}. Check its spelling and letter case."
         )
     return used
+
+
+def users(connection: Connection, recording_ids: Iterable[str]) -> dict[str, list[str]]:
+    """The ids of the sessions that use each of these recordings, for those that have any."""
+    found = {
+        recording: list(connection.scalars(select(sessions.c.id).filter_by(recording_id=recording)))
+        for recording in sorted(recording_ids)
+    }
+    return {recording: ids for recording, ids in found.items() if ids}
+
+
+def memory_before(connection: Connection, session_id: str) -> bytes | None:
+    """What the session's decoder knew of its subject when it began."""
+    query = select(details.c.memory_before).filter_by(session_id=session_id)
+    return connection.execute(query).scalar_one_or_none()
+
+
+def latest_memory(connection: Connection, subject: str, model: ModelId) -> bytes | None:
+    """What this model had learned of the subject when their last remembered session ended."""
+    query = select(details.c.memory_after).join_from(sessions, details)
+    query = query.where(
+        sessions.c.subject == subject,
+        sessions.c.model_name == model.name,
+        sessions.c.model_version == model.version,
+        details.c.memory_after.is_not(None),
+    )
+    return connection.scalars(query.order_by(sessions.c.created_at.desc()).limit(1)).first()
+
+
+def remember(connection: Connection, session_id: str, **memories: bytes | None) -> None:
+    """Set ``memory_before`` or ``memory_after``."""
+    connection.execute(details.update().filter_by(session_id=session_id), memories)
 
 
 def _delete(connection: Connection, which: ColumnElement[bool]) -> tuple[int, set[str]]:
@@ -90,6 +123,7 @@ def _one(connection: Connection, query: Any, session_id: str) -> Row[Any]:
 
 
 def _columns(session: Session) -> dict[str, Any]:
+    live = session.live.metrics if session.live else {}
     return {
         "created_at": session.created_at,
         "source": session.source,
@@ -110,6 +144,12 @@ def _columns(session: Session) -> dict[str, Any]:
         "bits_per_minute": session.metrics.get("bits_per_minute"),
         "auc": session.metrics.get("auc"),
         "latency_ms": session.latency_ms,
+        "file": session.file,
+        "symbols": len(session.paradigm.symbols),
+        "seconds_scored": session.metrics.get("seconds"),
+        "live_scored": live.get("selections", 0) if session.live else None,
+        "live_correct": live.get("correct", 0) if session.live else None,
+        "live_seconds": live.get("seconds"),
     }
 
 
@@ -120,6 +160,8 @@ def _details(session: Session, epochs: EpochScores | None) -> dict[str, Any]:
         "decisions": session.decisions,
         "metrics": session.metrics,
         "warnings": session.warnings,
+        "signal": session.signal,
+        "live": session.live,
     } | ({} if epochs is None else {"epoch_scores": pack_scores(epochs)})
 
 
@@ -137,10 +179,21 @@ def _session(row: Row[Any]) -> Session:
         expected=row.expected,
         simulated=row.simulated,
         text=row.text,
-        decisions=tuple(Decision(**d | {"by_round": tuple(d["by_round"])}) for d in row.decisions),
+        decisions=_decisions(row.decisions),
         epochs_total=row.epochs_total,
         epochs_rejected=row.epochs_rejected,
         metrics=row.metrics,
         warnings=tuple(row.warnings),
         latency_ms=row.latency_ms,
+        file=row.file,
+        signal=row.signal and Signal(**row.signal | {"channels": tuple(row.signal["channels"])}),
+        live=row.live and _live(**row.live),
     )
+
+
+def _live(text: str, decisions: list[Any], metrics: dict[str, Any], warnings: list[str]) -> Live:
+    return Live(text, _decisions(decisions), metrics, tuple(warnings))
+
+
+def _decisions(stored: Iterable[Any]) -> tuple[Decision, ...]:
+    return tuple(Decision(**d | {"by_round": tuple(d["by_round"])}) for d in stored)

@@ -9,46 +9,17 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import (
-    JSON,
-    Column,
-    Connection,
-    ForeignKey,
-    Integer,
-    LargeBinary,
-    Table,
-    bindparam,
-    select,
-)
+from sqlalchemy import Connection, bindparam, select
 
 from p300.decoding.result import Decision
 from p300.errors import ConflictError, NotFoundError, P300Error
 from p300.storage import sessions
 from p300.storage.records import is_id, new_id, now
-from p300.storage.schema import Id, UtcTime, metadata
 from p300.storage.tables import sessions as session_rows
+from p300.storage.tables import stream_batches, streams
 from p300.streaming.progress import Layout, Progress
 
 HEARTBEAT = timedelta(seconds=5)  # A connection writes at least this often, even if it is idle.
-
-streams = Table(
-    "streams",
-    metadata,
-    Column("session_id", ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True),
-    Column("layout", JSON, nullable=False),
-    Column("owner", Id),
-    Column("batches", Integer, nullable=False),
-    Column("progress", JSON, nullable=False),
-    Column("updated_at", UtcTime, nullable=False),
-)
-
-stream_batches = Table(
-    "stream_batches",
-    metadata,
-    Column("session_id", ForeignKey("streams.session_id", ondelete="CASCADE"), primary_key=True),
-    Column("position", Integer, primary_key=True, autoincrement=False),
-    Column("entries", LargeBinary, nullable=False),
-)
 
 
 class Claim(NamedTuple):

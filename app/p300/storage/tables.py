@@ -1,4 +1,4 @@
-"""The tables of recordings, sessions and models. A change here needs an Alembic revision."""
+"""Recordings, sessions, streams and models. A change here needs an Alembic revision."""
 
 from sqlalchemy import (
     JSON,
@@ -101,6 +101,12 @@ sessions = Table(
     Column("bits_per_minute", Double),
     Column("auc", Double),
     Column("latency_ms", Double),
+    Column("file", Text),
+    Column("symbols", Integer, nullable=False, server_default="0"),
+    Column("seconds_scored", Double),
+    Column("live_scored", Integer),
+    Column("live_correct", Integer),
+    Column("live_seconds", Double),
     ForeignKeyConstraint(
         ["model_name", "model_version"], ["model_versions.name", "model_versions.version"]
     ),
@@ -123,4 +129,38 @@ session_details = Table(
     Column("metrics", JSON, nullable=False),
     Column("warnings", JSON, nullable=False),
     Column("epoch_scores", LargeBinary),
+    Column("signal", JSON(none_as_null=True)),
+    Column("live", JSON(none_as_null=True)),
+    # What the decoder knew of a subject who asked to be remembered.
+    Column("memory_before", LargeBinary),
+    Column("memory_after", LargeBinary),
+)
+
+streams = Table(
+    "streams",
+    metadata,
+    Column("session_id", ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True),
+    Column("layout", JSON, nullable=False),
+    Column("owner", Id),
+    Column("batches", Integer, nullable=False),
+    Column("progress", JSON, nullable=False),
+    Column("updated_at", UtcTime, nullable=False),
+)
+
+stream_batches = Table(
+    "stream_batches",
+    metadata,
+    Column("session_id", ForeignKey("streams.session_id", ondelete="CASCADE"), primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("entries", LargeBinary, nullable=False),
+)
+
+# A row each, so that a decision costs the same however many came before it.
+stream_decisions = Table(
+    "stream_decisions",
+    metadata,
+    Column("session_id", ForeignKey("streams.session_id", ondelete="CASCADE"), primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("decision", JSON, nullable=False),
+    Column("stop", Integer),  # After how many of the stream's flashes the stop rule called for it.
 )

@@ -9,7 +9,6 @@ from p300.arrays import Floats
 from p300.eeg.recording import Marker, stimulus_code
 from p300.errors import InputError
 from p300.limits import Limits
-from p300.paradigms.flashes import is_split_marker
 from p300.paradigms.paradigm import Paradigm
 from p300.streaming.messages import Epoch, Mark, Samples
 from p300.streaming.progress import Layout
@@ -23,7 +22,7 @@ def meaning(paradigm: Paradigm, code: int | None, label: str | None = None) -> M
     if code is None and label is None:
         raise InputError("The marker says nothing. Give it a code or a label.")
     marker = Marker(0, label or "", stimulus_code(label or "") if code is None else code)
-    if is_split_marker(paradigm, marker):
+    if paradigm.is_split(marker):
         return "split"
     known = paradigm.code_of(marker)
     if known in paradigm.ignore and known not in paradigm.codes:

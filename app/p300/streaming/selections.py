@@ -10,8 +10,8 @@ from p300.arrays import Floats
 from p300.decoding.decoder import Decoder
 from p300.decoding.live import LiveDecoder
 from p300.decoding.result import Decision
-from p300.paradigms.flashes import pause_seconds
 from p300.paradigms.paradigm import Paradigm
+from p300.paradigms.pauses import pause_seconds
 from p300.streaming.replies import Abstained, Decided, Failed, Reply, Score
 
 
@@ -32,7 +32,7 @@ class Rhythm:
 
     def __init__(self, paradigm: Paradigm) -> None:
         self._paradigm = paradigm
-        self._shortest_pause = pause_seconds(paradigm, 0.0)
+        self._shortest_pause = paradigm.split.pause or pause_seconds(0.0)
         self.gaps: deque[float] = deque(maxlen=_USUAL_GAPS)
 
     def is_pause(self, gap: float) -> bool:
@@ -40,7 +40,7 @@ class Rhythm:
             return False
         if not self.gaps:
             return self._paradigm.split.pause is not None
-        return gap > pause_seconds(self._paradigm, median(self.gaps))
+        return gap > (self._paradigm.split.pause or pause_seconds(median(self.gaps)))
 
 
 class Selections:

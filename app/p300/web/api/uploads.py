@@ -59,6 +59,7 @@ def form_body(schema: type[BaseModel], required: bool, **file_field: Any) -> dic
 def _or_blank(field: dict[str, Any]) -> dict[str, Any]:
     """A form has blanks, not nulls. Without a blank default, Swagger UI makes a value up."""
     value = field["anyOf"][0] if "anyOf" in field else field
+    value = {"type": "string"} if value.get("type") in ("object", "array") else value
     return {"description": field["description"], "anyOf": [value, {"const": ""}], "default": ""}
 
 

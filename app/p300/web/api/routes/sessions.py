@@ -1,12 +1,15 @@
 """Classifying, and the sessions that it makes."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse
 from pydantic import Field
+from starlette.convertors import PathConvertor, register_url_convertor
 
 from p300.errors import InputError
-from p300.storage.filters import SessionFilter
+from p300.paradigms.paradigm import PARADIGM_NAMES, Paradigm, parse_paradigm
+from p300.storage.filters import StrictFilter
 from p300.storage.paging import parse_cursor
 from p300.storage.records import Session
 from p300.web.api.schemas.common import Page
@@ -14,6 +17,8 @@ from p300.web.api.schemas.recordings import FILES
 from p300.web.api.schemas.sessions import (
     ClassifyForm,
     EpochOut,
+    KeptOut,
+    KeptRecording,
     Reclassify,
     SessionChanges,
     SessionOut,
@@ -24,7 +29,14 @@ from p300.web.dependencies import Cursor, Heavy, ServicesDep
 router = APIRouter(prefix="/v1", tags=["sessions"])
 
 
-class SessionQuery(SessionFilter):
+class _Text(PathConvertor):
+    regex = "(?s:.*)"  # A subject's name may hold slashes and line breaks.
+
+
+register_url_convertor("text", _Text())
+
+
+class SessionQuery(StrictFilter):
     limit: int = Field(50, ge=1, le=1000, description="The most items on a page.")
     cursor: str | None = Field(None, description="The `next` of the page before.")
 
@@ -44,14 +56,25 @@ async def classify(
                 "The form has no 'files'. Send the recording's files, one zip of them, or the id "
                 "of a stored 'recording'."
             )
+        if form.recording and (given := form.reading.model_dump(exclude_none=True)):
+            raise InputError(
+                f"A stored recording is read as it first was, so {min(given)!r} would be ignored. "
+                "Leave it out, or send the files again."
+            )
 
         def decode() -> Session:
-            wanted = form.request(form.paradigm)
+            wanted = form.request(form.paradigm, form.reading)
             if form.recording:
                 return services.sessions.classify_stored(form.recording.strip(), wanted)
             return services.sessions.classify(files, wanted)
 
         return _created(response, await heavy(decode))
+
+
+@router.get("/paradigms")
+def list_paradigms() -> Page[Paradigm]:
+    """The paradigms that have a name. Each item can be changed, and sent as a `paradigm`."""
+    return Page[Paradigm](items=[parse_paradigm(name) for name in PARADIGM_NAMES], next=None)
 
 
 @router.get("/sessions")
@@ -102,14 +125,32 @@ def list_epochs(
 async def reclassify_session(
     session_id: str, body: Reclassify, response: Response, services: ServicesDep, heavy: Heavy
 ) -> SessionOut:
-    """Make a new session from the same recording and settings, with another model."""
-    return _created(response, await heavy(services.sessions.reclassify, session_id, body.model))
+    """Make a new session from the same recording, with another model or other channels."""
+    changes = body.model_dump(exclude_unset=True, exclude={"model"})
+    made = await heavy(services.sessions.reclassify, session_id, body.model, **changes)
+    return _created(response, made)
 
 
-@router.delete("/subjects/{subject:path}", status_code=204)
-def delete_subject(subject: str, services: ServicesDep) -> None:
-    """Delete all of a subject's sessions with their EEG."""
-    services.sessions.delete_subject(subject)
+_KEPT: dict[int | str, dict[str, Any]] = {
+    200: {"model": KeptOut, "description": "Some EEG stayed."}
+}
+
+
+@router.delete("/subjects", status_code=204, responses=_KEPT, name="delete_subject_by_query")
+@router.delete("/subjects/{subject:text}", status_code=204, responses=_KEPT)
+def delete_subject(subject: str, services: ServicesDep) -> Response:
+    """Delete all of a subject's sessions with their EEG, and what was remembered of them.
+
+    A name that a path cannot hold, such as `..`, goes in the query.
+    """
+    if not (kept := services.sessions.delete_subject(subject)):
+        return Response(status_code=204)
+    answer = KeptOut(
+        detail="The subject's sessions are deleted. These recordings stay, because sessions of "
+        "another subject, or of none, use them. Delete those sessions to remove the EEG.",
+        kept=[KeptRecording(recording=key, sessions=ids) for key, ids in kept.items()],
+    )
+    return JSONResponse(answer.model_dump())
 
 
 def _created(response: Response, session: Session) -> SessionOut:

@@ -31,6 +31,7 @@ class Problem(BaseModel):
     type: str
     title: str
     status: int
+    code: str = Field(description="What a program should test: `detail` may be reworded.")
     detail: str
 
 

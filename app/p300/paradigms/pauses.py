@@ -1,0 +1,169 @@
+"""Tells the pauses between selections from other gaps, once all flashes are known.
+
+Most stimulus programs show each code once in a round, and whole rounds in a selection. So a gap
+with a broken round beside it is a loss of markers, a gap after every round is no end, and a few
+markers that stand alone are cues.
+"""
+
+import numpy as np
+
+from p300.arrays import Bools, Floats, Ints
+from p300.paradigms.paradigm import Paradigm
+
+LONG_PAUSE = 2.0  # Seconds. A gap in a selection is seldom longer.
+MOST_ROUNDS = 20  # Nor is a speller's selection.
+_SET_SPLIT = "If that is wrong, give the paradigm a split."
+ROUND_PAUSES = f"The pauses between rounds were not taken to end a selection. {_SET_SPLIT}"
+
+
+def pause_seconds(usual_gap: float) -> float:
+    """A longer gap between two flashes is a pause."""
+    return max(3 * usual_gap, 0.75)
+
+
+def most_cues(paradigm: Paradigm) -> int:
+    """How many markers it takes to show a symbol as a cue, and another as feedback."""
+    return max(1, min(2 * int(paradigm.shows.sum(axis=0).max()), (len(paradigm.codes) - 1) // 2))
+
+
+class Gaps:
+    """The gaps between flashes. Gap ``i`` follows flash ``i``, and a mask has an entry for each."""
+
+    def __init__(self, paradigm: Paradigm, seconds: Floats, codes: Ints) -> None:
+        self._paradigm, self._codes, self._round = paradigm, codes, len(paradigm.codes)
+        gaps = np.abs(np.diff(seconds))
+        self.usual = float(np.nanmedian(gaps))
+        self.seconds = gaps = np.nan_to_num(gaps, nan=self.usual)
+        self._clock = np.r_[0, np.cumsum(gaps)]
+        jitter = float(np.median(np.abs(gaps - self.usual)))
+        self._breaks = gaps > self.usual + max(self.usual / 2, 6 * jitter)
+        self.pauses = gaps > pause_seconds(self.usual)
+
+    def cues(self) -> Bools:
+        """For each flash: whether it stands apart from the rounds, as a cue with its code does."""
+        cues, most = np.zeros(len(self._codes), bool), most_cues(self._paradigm)
+        for first, last in zip(*self._pieces(self.pauses), strict=True):
+            extra = (last + 1 - first) % self._round
+            if last - first < most:
+                cues[first : last + 1] = True
+            elif self.seconds[first] < self.usual / 4 and self._breaks[first + 1 : last][:1].any():
+                cues[first : first + 2] = True  # A row and a column at once.
+            elif 0 < extra <= most:
+                if self._breaks[first + extra - 1] and self._is_round(first + extra):
+                    cues[first : first + extra] = True
+                elif self._breaks[last - extra] and self._is_round(first):
+                    cues[last + 1 - extra : last + 1] = True
+        return cues if cues.mean() < 1 / 3 else np.zeros_like(cues)
+
+    def ends(self, stated: Bools, stopped: bool) -> tuple[Bools, list[str]]:
+        """Where selections end, with a warning for each thing that had to be assumed.
+
+        Args:
+            stated: The ends that are known.
+            stopped: Selections stopped early, and so may end in mid-round.
+        """
+        before, after = np.zeros((2, len(self.seconds)), bool)
+        for gap in np.flatnonzero(self._breaks | self.pauses).tolist():
+            before[gap], after[gap] = self._is_round(gap + 1 - self._round), self._is_round(gap + 1)
+        ends, warnings = self._past_rounds(self.pauses | (before & after), stated)
+        if (lost := self._losses(ends, stated, before, after, stopped)).any():
+            ends = ends & ~lost
+            warnings.append(
+                f"{lost.sum()} gaps of up to {self.seconds[lost].max():.1f} s were taken for lost "
+                f"markers or rejected epochs, and not for the end of a selection. {_SET_SPLIT}"
+            )
+        short = self._short_pauses(ends, (before | after) & ~lost & ~ends)
+        if short.any() and self._equally_long(ends | short):
+            ends = ends | short
+        elif (self.seconds[short & before & after] > 3 * self.usual).any():
+            warnings.append(
+                f"{short.sum()} pauses were too short to be taken for the end of a selection, so "
+                f"one selection may hold several symbols. {_SET_SPLIT}"
+            )
+        return ends, warnings
+
+    def lengths(self, ends: Bools) -> Floats:
+        """The seconds from each selection's first flash to its last."""
+        firsts, lasts = self._pieces(ends)
+        return np.asarray(self._clock[lasts] - self._clock[firsts])
+
+    def _past_rounds(self, joints: Bools, stated: Bools) -> tuple[Bools, list[str]]:
+        """Where every round has a pause after it, only the longer pauses end selections."""
+        firsts, lasts = self._pieces(joints)
+        if joints.sum() < 2 or np.median(lasts - firsts) >= self._round:
+            return self.pauses | stated, []
+        sizes = np.sort(self.seconds[joints])
+        jumps = np.flatnonzero(sizes[1:] > 1.3 * sizes[:-1])
+        jumps = jumps[jumps + 1 >= len(sizes) / 3]
+        longest = sizes[jumps[0] if len(jumps) else -1]
+        if len(jumps) or longest < LONG_PAUSE:
+            passed = self.pauses & ~stated & (self.seconds <= longest)
+            return (joints & (self.seconds > longest)) | stated, [ROUND_PAUSES] * bool(passed.any())
+        doubt = f"Every round has a pause after it, and was taken for a selection. {_SET_SPLIT}"
+        return self.pauses | stated, [doubt] * bool((self.pauses & ~stated).any())
+
+    def _losses(
+        self, ends: Bools, stated: Bools, before: Bools, after: Bools, stopped: bool
+    ) -> Bools:
+        """The ``ends`` that are only flashes whose markers are missing."""
+        gaps, step = self.seconds, float(self.seconds[~self._breaks].mean())
+        missed = gaps / max(step, 1e-6) - 1
+        whole_rounds = np.abs(missed - np.round(missed / self._round) * self._round) < 0.3
+        doubtful = ends & ~stated & (~(before & after) | whole_rounds)
+        if not doubtful.any() or self._equally_long(ends):
+            return np.zeros_like(ends)
+        # Selections that stop early differ in length, and each begins with a new round.
+        may_differ = stopped or (ends.sum() > 1 and after[ends].all() and before[ends].mean() < 0.3)
+        if not may_differ and (lost := self._losses_by_length(ends, doubtful)) is not None:
+            return lost
+        pause = np.median(gaps[ends]) if may_differ else gaps[ends].max()
+        longest = max(1.25 * LONG_PAUSE, (self._round + 2) * step)
+        if pause < longest and (doubtful == ends).all() and not may_differ:
+            pause = np.inf  # A single selection has no pause to compare with.
+        return np.asarray(doubtful & (gaps < min(0.6 * pause, longest)))
+
+    def _losses_by_length(self, ends: Bools, doubtful: Bools) -> Bools | None:
+        """The ``doubtful`` ends without which the selections last equally long, if they can."""
+        firsts, lasts = self._pieces(ends)
+        starts, stops, at = self._clock[firsts], self._clock[lasts], np.flatnonzero(ends)
+        spans = (stops[:12, None] - starts[:6]).ravel()
+        for full in np.unique(spans[spans >= (stops - starts).max()]):
+            slack, first, kept, lengths = 1.5 * self.usual + 0.005 * full, 0, [], []
+            while first < len(starts):
+                last = int(np.searchsorted(stops, starts[first] + full + slack)) - 1
+                kept.append(last)
+                lengths.append(stops[last] - starts[first])
+                first = last + 1
+            lost = ends.copy()
+            lost[at[kept[:-1]]] = False
+            exact = sum(length > full - slack for length in lengths)
+            if exact < 2 or min(lengths[:-1]) < 0.75 * full or not doubtful[lost].all():
+                continue
+            pauses = self.seconds[ends & ~lost]  # Two selections may be equally long by chance.
+            rivals = max(self.seconds[lost].max(initial=0), pauses.max() / 2)
+            if lost.any() and (exact > 2 or rivals < 0.9 * pauses.min()):
+                return lost
+        return None
+
+    def _short_pauses(self, ends: Bools, joints: Bools) -> Bools:
+        """The longest of the breaks between rounds, unless far longer pauses end selections."""
+        longest = self.seconds[joints].max(initial=0)
+        too_long = self.lengths(ends).max() > MOST_ROUNDS * self._round * self.usual
+        if ends.any() and longest < self.seconds[ends].min() / 2 and not too_long:
+            return np.zeros_like(ends)
+        short = joints & (self.seconds > 0.7 * longest)
+        firsts, lasts = self._pieces(ends | short)
+        return short if np.median(lasts - firsts) >= self._round else np.zeros_like(ends)
+
+    def _equally_long(self, ends: Bools) -> bool:
+        lengths = self.lengths(ends)
+        whole = lengths[:-1] if len(lengths) > 2 and lengths[-1] < lengths[0] else lengths
+        return bool(np.ptp(whole) < 1.5 * self.usual + 0.01 * whole.max())
+
+    def _is_round(self, first: int) -> bool:
+        return first >= 0 and len(set(self._codes[first : first + self._round])) == self._round
+
+    def _pieces(self, cuts: Bools) -> tuple[Ints, Ints]:
+        """The first and the last flash between each cut and the next."""
+        at = np.flatnonzero(cuts)
+        return np.r_[0, at + 1], np.r_[at, len(cuts)]
