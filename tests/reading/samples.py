@@ -5,6 +5,9 @@ import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
+from hypothesis import settings as hypothesis_settings
+
+seeded = hypothesis_settings(derandomize=True, deadline=None, database=None, max_examples=50)
 
 NAMES = ("Fz", "Cz", "Pz")
 COUNTS = np.random.default_rng(0).integers(-500, 500, (3, 600))

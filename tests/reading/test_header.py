@@ -125,6 +125,12 @@ def test_a_channel_that_is_no_voltage_is_kept_from_models():
     assert cut_epochs(recording, np.array([100]), [0, 1], (0, 0.1)).reasons == [BAD_INTERVAL]
 
 
+def test_a_channel_of_unknown_unit_is_kept_for_models():
+    recording = read_files(triple(channels=["Fz,,0.5,µV", "Cz,,0.5,.V", "Pz,,0.5,counts"]))
+    assert_is_the_sample(recording, warning="taken as µV: 'Cz', 'Pz'")
+    assert recording.bad == ()
+
+
 def test_duplicate_names_are_reported():
     assert "Duplicate channel names: 'Fz'" in said(read_files(triple(channels=["Fz", "Fz", "Pz"])))
 
@@ -170,7 +176,7 @@ def test_a_faulty_header_is_refused_with_its_cause(settings, cause):
         read_files(triple(**settings))
 
 
-@pytest.mark.parametrize("content", [b"", b"<html>Not found</html>", bytes(range(256))])
+@pytest.mark.parametrize("content", [b"", b"Not found", bytes(range(256))])
 def test_another_file_is_not_taken_for_a_header(content):
     with pytest.raises(InputError, match="not a BrainVision header"):
         read_files(triple() | {"a.vhdr": content})

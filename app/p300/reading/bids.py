@@ -1,13 +1,28 @@
-"""BIDS: what a file's name tells, and which tables beside it describe it."""
+"""BIDS: what a file's name tells, and the tables beside it, which overrule what it says itself."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
+from p300.eeg.channels import electrode
+from p300.eeg.recording import Marker, Recording
+from p300.limits import Limits
+from p300.reading.channels import without_channels
+from p300.reading.events import Events, code_in
+from p300.reading.numbers import NumberParser
+from p300.reading.parsed import Parsed, as_lines
 from p300.reading.source import Source
+from p300.reading.table import read_table
+from p300.reading.text import listing, quote
+from p300.reading.units import microvolts
 
 SIDECARS = ("events.tsv", "channels.tsv")
 
 _ENTITY = re.compile(r"([a-zA-Z]+)-([^_.]+)")
+_NO_STIMULUS = re.compile(r"response|comment|button", re.IGNORECASE)
+_NOT_EEG = ("EOG", "HEOG", "VEOG", "ECG", "EMG", "REF")
+_LONGEST = 1e9  # seconds
 
 
 def entities(name: str) -> dict[str, str]:
@@ -38,3 +53,85 @@ def sidecar(main: Source, kind: str, sources: Sequence[Source]) -> Source | None
         source for source in sources if source.name[-4:].lower() == ".tsv" and applies(source)
     ]
     return max(tables, key=lambda s: (len(s.key.parts), len(s.key.name)), default=None)
+
+
+def with_events(recording: Recording, source: Source, limits: Limits) -> Recording:
+    """Put the table's events in place of the file's markers."""
+    table, sfreq = read_table(source, "onset"), recording.sfreq
+    records, events, parser = table.records(limits), Events(), NumberParser()
+    cells = [row.get(column, "") for _, row in records for column in ("onset", "duration")]
+    times = parser.parse(
+        cells,
+        lambda n, finding: table.error(records[n // 2][0], f"has {quote(cells[n])}, {finding}"),
+    )
+    for (_, row), (onset, duration) in zip(records, times.reshape(-1, 2).tolist(), strict=True):
+        if abs(onset) < _LONGEST:
+            label, code = _label_and_code(row)
+            length = round(duration * sfreq) if 0 < duration < _LONGEST else 0
+            events.add(Marker(round(onset * sfreq), label[:256], code, onset), length)
+    return events.onto(replace(recording, warnings=(*recording.warnings, *table.warnings)))
+
+
+def _label_and_code(row: dict[str, str]) -> tuple[str, int | None]:
+    """Data sets share the work between ``trial_type`` and ``value`` in every possible way.
+
+    MNE-BIDS writes the marker's text as the type, and a number of its own as the value.
+    """
+    kind, value = (_given(row.get(column, "")) for column in ("trial_type", "value"))
+    if not (kind or value):
+        value = _given(row.get("event_type", "") or row.get("type", ""))
+    if code_in(kind) is not None or not value:
+        return kind, code_in(kind)
+    if code_in(value) is None:
+        return value, None
+    return kind or value, None if _NO_STIMULUS.match(kind) else code_in(value)
+
+
+def _given(cell: str) -> str:
+    return "" if cell.casefold() == "n/a" else cell
+
+
+def with_channels(parsed: Parsed, source: Source, limits: Limits) -> Parsed:
+    """Take the table's names, trigger channels, bad channels, and units where the file has none."""
+    recording, table = parsed.recording, read_table(source, "name")
+    lines = {line.name for line in parsed.lines}
+    rows = [row for _, row in table.records(limits) if row["name"] not in lines]
+    listed, names = {row["name"][:128]: row for row in rows}, recording.channels
+    warnings = [*recording.warnings, *table.warnings]
+    in_order = all(old == new or old not in listed for old, new in zip(names, listed, strict=False))
+    if in_order and len(listed) == len(names) and tuple(listed) != names:
+        warnings.append(f"The channels were renamed, in order, as {source} lists them.")
+        names = tuple(listed)
+    if missing := [name for name in names if name not in listed]:
+        warnings.append(f"{source} does not list the channels {listing(missing)}.")
+
+    renamed = dict(zip(recording.channels, names, strict=True))
+    said = {name: defaultdict(str, listed.get(name, {})) for name in names}
+    kinds = {name: row["type"].upper() for name, row in said.items()}
+    bad = {
+        renamed[name]
+        for name in recording.bad_channels
+        if not _given(said[renamed[name]]["status"])
+    }
+    bad |= {name for name, row in said.items() if row["status"].casefold() == "bad"}
+    bad |= {name for name in names if kinds[name] in _NOT_EEG and electrode(name)}
+    unitless = []
+    for name in (renamed[name] for name in parsed.unitless):
+        if scale := microvolts(said[name]["units"]):
+            recording.data[names.index(name)] *= scale
+        else:
+            unitless.append(name)
+    recording = replace(
+        recording,
+        channels=names,
+        bad_channels=tuple(name for name in names if name in bad),
+        warnings=tuple(warnings),
+    )
+    triggers = [name for name in names if kinds[name] == "TRIG"]
+    found = list(as_lines(recording, triggers.__contains__))
+    return replace(
+        parsed,
+        recording=without_channels(recording, triggers),
+        lines=[*parsed.lines, *found],
+        unitless=unitless,
+    )

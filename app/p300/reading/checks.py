@@ -1,7 +1,8 @@
 """What every recording is checked for, whatever its format."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -25,11 +26,19 @@ def several_recordings(sources: Sequence[Source]) -> InputError:
     )
 
 
-def not_voltage(names: Sequence[str]) -> str:
-    return (
-        f"Channels whose unit is no voltage: {listing(names)}. They keep their own unit, and no "
-        "model will use them."
-    )
+@contextmanager
+def carrying(warnings: Sequence[str]) -> Iterator[None]:
+    """Add the reader's warnings to a refusal, since they often name its true cause."""
+    try:
+        yield
+    except InputError as refusal:
+        if new := [
+            text
+            for text in warnings
+            if text not in (SIMULATED, NO_STIMULI) and text not in str(refusal)
+        ]:
+            raise type(refusal)(f"{refusal} The reader warned: {' '.join(new)}") from None
+        raise
 
 
 def checked(recording: Recording) -> Recording:

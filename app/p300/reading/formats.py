@@ -1,12 +1,12 @@
 """Tells which format a file has, by its name and, where a name says too little, by its start."""
 
-import re
 from typing import Literal
 
 from p300.errors import InputError
-from p300.reading.brainvision.companions import HEADER_SUFFIXES
+from p300.reading.bids import SIDECARS
+from p300.reading.brainvision.companions import COMPANION_SUFFIXES, HEADER_SUFFIXES
+from p300.reading.headsets import find_layout
 from p300.reading.source import Source
-from p300.reading.table import find_table
 
 Format = Literal["brainvision", "edf", "fif", "gdf", "eeglab", "bvrf", "xdf", "bci2000", "csv"]
 
@@ -24,7 +24,12 @@ _BY_ENDING: dict[str, Format] = {
     ".xdf.gz": "xdf",
 }
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_EEG_COLUMN = re.compile(r"(raw_)?tp9|exg_channel_0|eeg_?1")
+COMPANIONS = {
+    "brainvision": COMPANION_SUFFIXES,
+    "eeglab": (".fdt",),
+    "bvrf": (".bvrd", ".bvrm", ".bvri"),
+}
+COMPANION_ENDINGS = tuple(suffix for suffixes in COMPANIONS.values() for suffix in suffixes)
 
 
 def format_of(source: Source) -> Format | None:
@@ -35,9 +40,8 @@ def format_of(source: Source) -> Format | None:
     try:
         if name.endswith(".dat") and source.read(10).startswith((b"HeaderLen=", b"BCI2000V=")):
             return "bci2000"
-        if name.endswith(_TABLE_SUFFIXES) and not name.endswith("channels.tsv"):
-            table = find_table(source, lambda keys: any(map(_EEG_COLUMN.fullmatch, keys)))
-            return "csv" if table else None
+        if name.endswith(_TABLE_SUFFIXES) and not name.endswith(SIDECARS):
+            return "csv" if find_layout(source) else None
     except InputError:  # a damaged member of a zip
         pass
     return None

@@ -9,17 +9,11 @@ from p300.errors import InputError
 from p300.limits import DEFAULT_LIMITS, Limits
 from p300.reading import bids
 from p300.reading.brainvision.averages import split_name
-from p300.reading.brainvision.companions import COMPANION_SUFFIXES, candidates
+from p300.reading.brainvision.companions import candidates
 from p300.reading.brainvision.header import read_header
-from p300.reading.formats import format_of
+from p300.reading.formats import COMPANION_ENDINGS, COMPANIONS, format_of
 from p300.reading.source import Source
 
-_NAMESAKES = {
-    "brainvision": COMPANION_SUFFIXES,
-    "eeglab": (".fdt",),
-    "bvrf": (".bvrd", ".bvrm", ".bvri"),
-}
-_NEVER_ALONE = {suffix for suffixes in _NAMESAKES.values() for suffix in suffixes}
 _NOT_RAW_IN_BIDS = ("derivatives", "sourcedata", "code", "stimuli")
 
 
@@ -56,7 +50,7 @@ def group_recordings(sources: Sequence[Source], limits: Limits = DEFAULT_LIMITS)
     taken = {source for group in groups.values() for source in group}
     named = {source.key.with_suffix("") for source in taken}
     for source in sources:
-        if source.key.suffix in _NEVER_ALONE and source.key.with_suffix("") not in named:
+        if source.key.suffix in COMPANION_ENDINGS and source.key.with_suffix("") not in named:
             groups[source.key.with_suffix("")].append(source)
     found = [Group(tuple(dict.fromkeys(group))) for group in groups.values()]
     return sorted(found, key=lambda group: group.sources[0].key)
@@ -74,7 +68,7 @@ def _companions(main: Source, folder: list[Source], limits: Limits) -> tuple[obj
             name, label = split_name(main)
             key = (main.key.parent, name) if header.averaged and label else main
             return key, candidates(header, folder)
-    suffixes = _NAMESAKES.get(kind or "", ())
+    suffixes = COMPANIONS.get(kind or "", ())
     return main, [s for s in folder if s.key.suffix in suffixes and s.key.stem == main.key.stem]
 
 

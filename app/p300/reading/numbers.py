@@ -46,16 +46,21 @@ class NumberParser:
                 pass
         values = np.empty(len(cells))
         for index, cell in enumerate(cells):
-            cell = cell.translate(_PLAIN)
-            if _NUMBER[mark].fullmatch(cell):
-                values[index] = float(cell.replace(group, "").replace(",", "."))
-            elif cell.casefold() in _MISSING:
-                values[index] = math.nan
-            elif _NUMBER[group].fullmatch(cell):
+            if (value := self.value(cell)) is not None:
+                values[index] = value
+            elif _NUMBER[group].fullmatch(cell.translate(_PLAIN)):
                 raise refuse(index, f"but its other numbers have {mark!r} as their decimal mark")
             else:
                 raise refuse(index, "which is no number")
         return values
+
+    def value(self, cell: str) -> float | None:
+        """One cell, by the decimal mark known so far. NaN if it is empty, None if no number."""
+        cell = cell.translate(_PLAIN)
+        mark = self._mark or _decimal_mark([cell], cell) or "."
+        if _NUMBER[mark].fullmatch(cell):
+            return float(cell.replace("," if mark == "." else ".", "").replace(",", "."))
+        return math.nan if cell.casefold() in _MISSING else None
 
 
 def _decimal_mark(cells: Sequence[str], text: str) -> str | None:

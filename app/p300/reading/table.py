@@ -8,11 +8,12 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from operator import methodcaller
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,10 @@ from p300.reading.numbers import NumberParser
 from p300.reading.source import Source
 from p300.reading.text import printable, quote, unicode_encoding
 
-_SEPARATORS = "\t;,|"
+if TYPE_CHECKING:
+    import _csv
+
+_SEPARATORS = ("\t", ";", ",", "|")
 _LINES_SEARCHED = 100
 _LONGEST_LINE = 2**17
 _BLOCK_CELLS = 2**17
@@ -61,7 +65,7 @@ class Table:
         """The rows that hold anything, with their cells as written."""
         with closing(_lines(self.source, self.warnings)) as lines:
             body = islice(lines, self.first_line - 1, None)
-            reader = csv.reader(body, delimiter=self.separator, skipinitialspace=True)
+            reader = _reader(body, self.separator)
             line = self.first_line
             try:
                 for cells in reader:
@@ -86,17 +90,22 @@ class Table:
             limits.check("markers", len(records), str(self.source))
         return records
 
-    def blocks(self) -> Iterator[list[Row]]:
-        """Rows with a cell for every column. A last row that was cut short is left out."""
+    def blocks(self, optional: int = 0) -> Iterator[list[Row]]:
+        """Rows with a cell for every column. A last row that was cut short is left out.
+
+        Args:
+            optional: How many columns at the end a row may lack.
+        """
         width = len(self.header)
         block: list[Row] = []
         short: Row | None = None
         for row in self.rows():
             if short:
                 raise self.error(short.line, f"has {len(short.cells)} cells in place of {width}")
-            if len(row.cells) < width:
+            if len(row.cells) < width - optional:
                 short = row
                 continue
+            row.cells.extend([""] * (width - len(row.cells)))
             self._check_not_longer(row)
             block.append(row)
             if len(block) * width >= _BLOCK_CELLS:
@@ -133,7 +142,9 @@ class Table:
             )
 
 
-def find_table(source: Source, is_header: Callable[[list[str]], bool]) -> Table | None:
+def find_table(
+    source: Source, is_header: Callable[[list[str]], bool], separators: Sequence[str] = _SEPARATORS
+) -> Table | None:
     """The table that starts with the first line whose cells ``is_header`` accepts, if any.
 
     Args:
@@ -142,11 +153,11 @@ def find_table(source: Source, is_header: Callable[[list[str]], bool]) -> Table 
     with closing(_lines(source, [])) as lines:
         above: list[str] = []
         for line in islice(lines, _LINES_SEARCHED):
-            splits = [(_cells(line, separator), separator) for separator in _SEPARATORS]
-            fitting = [s for s in splits if is_header([column_key(cell) for cell in s[0]])]
-            if fitting:
-                cells, separator = max(fitting, key=lambda split: len(split[0]))
-                return Table(source, tuple(cells), tuple(above), separator, len(above) + 2)
+            for separator in separators:
+                cells = _cells(line, separator)
+                unsplit = len(cells) == 1 and any(map(cells[0].__contains__, separators))
+                if not unsplit and is_header([column_key(cell) for cell in cells]):
+                    return Table(source, tuple(cells), tuple(above), separator, len(above) + 2)
             above.append(line.strip())
     return None
 
@@ -163,10 +174,16 @@ def read_table(source: Source, *required: str) -> Table:
     )
 
 
+def _reader(lines: Iterable[str], separator: str) -> "_csv.Reader":
+    if len(separator) > 1:
+        lines, separator = map(methodcaller("replace", separator, "\t"), lines), "\t"
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
 def _cells(line: str, separator: str) -> list[str]:
     """One line's trimmed cells, without the empty ones at its end."""
     try:
-        split = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        split = next(_reader([line], separator), [])
     except csv.Error:
         return []
     cells = [printable(cell) for cell in split]

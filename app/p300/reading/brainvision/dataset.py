@@ -10,8 +10,11 @@ from p300.reading.brainvision.ascii import read_ascii
 from p300.reading.brainvision.binary import read_binary
 from p300.reading.brainvision.header import Binary, Header
 from p300.reading.brainvision.markers import BAD_INTERVAL, Mark, read_marks
-from p300.reading.checks import not_voltage
+from p300.reading.channels import not_voltage, unknown_unit
+from p300.reading.checks import carrying
+from p300.reading.placeholders import refuse_placeholder, refuse_text
 from p300.reading.source import Source
+from p300.reading.units import is_other_quantity, microvolts
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,9 @@ class Dataset:
         """The marked intervals, and the whole length of each channel that is no voltage."""
         channels = self.header.channels
         intervals = [
-            BadInterval(0, self.samples, n) for n, c in enumerate(channels) if not c.voltage
+            BadInterval(0, self.samples, n)
+            for n, c in enumerate(channels)
+            if is_other_quantity(c.unit)
         ]
         for mark in (mark for mark in self.marks if mark.kind == BAD_INTERVAL):
             start = max(mark.sample, 0)
@@ -50,15 +55,22 @@ class Dataset:
 
 def read_dataset(header: Header, sources: list[Source], limits: Limits) -> Dataset:
     warnings: list[str] = []
-    data_file = companions.data_file(header, sources, warnings)
-    marker_file = companions.marker_file(header, sources, warnings)
-    marks = read_marks(marker_file, limits, warnings) if marker_file else []
-    if isinstance(header.encoding, Binary):
-        data = read_binary(header, header.encoding, data_file, limits, warnings)
-    else:
-        data = read_ascii(header, header.encoding, data_file, limits, warnings)
+    with carrying(warnings):
+        data_file = companions.data_file(header, sources, warnings)
+        marker_file = companions.marker_file(header, sources, warnings)
+        if marker_file:
+            refuse_placeholder(marker_file)
+        marks = read_marks(marker_file, limits, warnings) if marker_file else []
+        if isinstance(header.encoding, Binary):
+            refuse_text(data_file, header.encoding.offset)
+            data = read_binary(header, header.encoding, data_file, limits, warnings)
+        else:
+            refuse_placeholder(data_file)
+            data = read_ascii(header, header.encoding, data_file, limits, warnings)
     if header.segment_samples:  # each segment costs as much as a marker
         limits.check("markers", data.shape[1] // header.segment_samples)
-    if foreign := [channel.name for channel in header.channels if not channel.voltage]:
-        warnings.append(not_voltage(foreign))
+    foreign = [c.name for c in header.channels if is_other_quantity(c.unit)]
+    unknown = [c.name for c in header.channels if not microvolts(c.unit) and c.name not in foreign]
+    warnings += [not_voltage(foreign)] if foreign else []
+    warnings += [unknown_unit(unknown)] if unknown else []
     return Dataset(header, data_file, data, marks, warnings)

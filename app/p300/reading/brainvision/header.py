@@ -27,17 +27,19 @@ _CHANNEL_KEY = re.compile(r"ch([0-9]{1,9})")
 # Name, reference, resolution, unit, and fields yet to be defined. A unit never starts like a
 # number, which is what lets a decimal comma, or a bare comma in the name, be told from a separator.
 _RESOLUTION_AND_UNIT = re.compile(
-    rf",[^,]*,\s*(?P<resolution>{NUMBER})\s*(?:,\s*(?P<unit>(?:[^-+.,0-9\s]|1/)[^,]*)?(?:,.*)?)?$"
+    rf",[^,]*,\s*(?P<resolution>{NUMBER})\s*(?:,\s*(?P<unit>(?:[^-+.,0-9\s]|1/|\.[Vv])[^,]*)?(?:,.*)?)?$"
 )
-_UNIT_ALONE = re.compile(r"(?:,[^,]*(?:,\s*(?:,\s*(?P<unit>[^-+.,0-9\s][^,]*)?[,\s]*)?)?)?")
+_UNIT_ALONE = re.compile(
+    r"(?:,[^,]*(?:,\s*(?:,\s*(?P<unit>(?:[^-+.,0-9\s]|\.[Vv])[^,]*)?[,\s]*)?)?)?"
+)
 
 
 class Channel(NamedTuple):
-    """``scale`` turns a stored value into µV, or into the channel's own unit if not ``voltage``."""
+    """``scale`` turns a stored value into µV, if ``unit`` is a voltage."""
 
     name: str
     scale: float
-    voltage: bool
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -218,6 +220,6 @@ def _channel(number: int, line: str) -> Channel | None:
         resolution = parse_number(match["resolution"])
     if not resolution or not 1e-30 < abs(resolution) < 1e30:
         return None
-    factor = microvolts(match["unit"] or "µV")
+    unit = (match["unit"] or "µV").strip()
     name = unescape(name)[:128] or f"Ch{number}"
-    return Channel(name, resolution * (factor or 1), factor is not None)
+    return Channel(name, resolution * (microvolts(unit) or 1), unit)

@@ -1,31 +1,32 @@
 """Turns MNE's Raw and Epochs into recordings, a block at a time: MNE's own data is float64."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.recording import BadInterval, Marker, Recording, stimulus_code
+from p300.eeg.recording import Marker, Recording, stimulus_code
 from p300.errors import InputError
 from p300.limits import Limits
-from p300.reading.checks import not_voltage
-from p300.reading.options import SFREQ_RANGE
+from p300.reading.channels import checked_sfreq, no_eeg, without_voltage
+from p300.reading.events import Events
+from p300.reading.parsed import Line, Parsed
 from p300.reading.source import Source
-from p300.reading.text import listing, printable
-from p300.reading.through_mne.events import annotated, merged, triggered
+from p300.reading.text import decode_text, printable
+from p300.reading.units import is_other_quantity, microvolts
 
 _BLOCK_VALUES = 2**20
-_SUMMED_TRIGGERS = ("STI101", "STI 014", "Status")
 _SHORTEST_INTERVAL = 0.02  # seconds; events that come faster are counters, not times
 
 
 class Column(NamedTuple):
-    """One of MNE's channels. ``scale`` gives µV, or the channel's own unit if not ``voltage``."""
+    """One of MNE's channels. ``scale`` gives µV if the file's ``unit`` is a voltage."""
 
     row: int
     name: str
     scale: float
-    voltage: bool
+    unit: str = ""
 
 
 def from_raw(
@@ -37,43 +38,31 @@ def from_raw(
     warnings: list[str],
     *,
     latin1: bool = False,
-    biosemi: bool = False,
-) -> Recording:
-    """Convert a Raw. ``triggers`` are the channels whose level is a stimulus code."""
-    sfreq, samples = _sfreq(source, raw), int(raw.n_times)
+) -> Parsed:
+    """Convert a Raw. With ``latin1``, its annotations are bytes yet to be decoded."""
+    sfreq, samples = checked_sfreq(source, raw.info["sfreq"]), int(raw.n_times)
     limits.check("markers", len(raw.annotations))
-    triggers = [column for column in triggers if column.name in _SUMMED_TRIGGERS][:1] or triggers
     limits.check("samples", (len(columns) + len(triggers)) * samples)
     data = _allocate(source, columns, samples)
-    levels = np.empty((len(triggers), samples), dtype=np.int32)
+    levels = np.empty((len(triggers), samples))
     step = max(_BLOCK_VALUES // len(raw.ch_names), 1)
     for start in range(0, samples, step):
         block = raw.get_data(start=start, stop=min(start + step, samples))
         data[:, start : start + step] = _scaled(source, block, columns)
-        levels[:, start : start + step] = np.rint(np.nan_to_num(_scaled(source, block, triggers)))
+        levels[:, start : start + step] = _scaled(source, block, triggers)
 
-    lines = [triggered(level, sfreq, limits, biosemi) for level in levels]
-    if len(active := [c.name for c, line in zip(triggers, lines, strict=True) if line.markers]) > 1:
-        warnings.append(f"Several channels hold triggers: {listing(active)}. The first was read.")
-    events = annotated(raw, [raw.ch_names[column.row] for column in columns], latin1)
-    if line := next((line for line in lines if line.markers), None):
-        events = merged(events, line, warnings)
-    return Recording(
-        data=data,
-        channels=_names(columns),
-        sfreq=sfreq,
-        markers=tuple(events.markers),
-        breaks=tuple(sorted({sample for sample in events.breaks if 0 < sample < samples})),
-        bad=(*events.bad, *_unusable(columns, samples, warnings)),
-        warnings=tuple(warnings),
-    )
+    events = _annotated(raw, [raw.ch_names[column.row] for column in columns], latin1)
+    recording = events.onto(Recording(data, _names(columns), sfreq, (), warnings=tuple(warnings)))
+    lines = list(map(Line, _names(triggers), levels))
+    return replace(_with_units(recording, columns, raw), lines=lines)
 
 
 def from_epochs(
     source: Source, epochs: Any, columns: list[Column], limits: Limits, warnings: list[str]
-) -> Recording:
+) -> Parsed:
     """Lay Epochs end to end, in the order in which they happened."""
-    sfreq, length, count = _sfreq(source, epochs), len(epochs.times), len(epochs.events)
+    sfreq = checked_sfreq(source, epochs.info["sfreq"])
+    length, count = len(epochs.times), len(epochs.events)
     zero = round(-epochs.tmin * sfreq)
     if not 0 <= zero < length:
         raise InputError(
@@ -102,28 +91,38 @@ def from_epochs(
         Marker(n * length + zero, label, stimulus_code(label), second if timed else None)
         for n, (label, second) in enumerate(zip(labels, seconds.tolist(), strict=True))
     ]
-    return Recording(
+    recording = Recording(
         data=data,
         channels=_names(columns),
         sfreq=sfreq,
         markers=tuple(markers),
         kind="segmented",
         breaks=tuple(range(length, count * length, length)),
-        bad=_unusable(columns, count * length, warnings),
         warnings=tuple(warnings),
     )
+    return _with_units(recording, columns, epochs)
 
 
-def _sfreq(source: Source, instance: Any) -> float:
-    sfreq = float(instance.info["sfreq"])
-    if not SFREQ_RANGE[0] <= sfreq <= SFREQ_RANGE[1]:
-        raise InputError(f"{source} gives a sampling rate of {sfreq:g} Hz. Export it again.")
-    return sfreq
+def _annotated(raw: Any, channels: list[str], latin1: bool) -> Events:
+    events, notes, sfreq = Events(), raw.annotations, float(raw.info["sfreq"])
+    onsets = (notes.onset - raw.first_time).tolist()
+    for onset, duration, text, own in zip(
+        onsets, notes.duration.tolist(), notes.description.tolist(), notes.ch_names, strict=True
+    ):
+        label = printable(decode_text(text.encode("latin-1"), "cp1252") if latin1 else text)[:256]
+        sample = round(onset * sfreq)
+        rows = [channels.index(name) for name in own if name in channels]
+        events.add(
+            Marker(sample, label, stimulus_code(label), sample / sfreq),
+            round((onset + duration) * sfreq) - sample if duration > 0 else 0,
+            rows if len(own) else [None],
+        )
+    return events
 
 
 def _allocate(source: Source, columns: list[Column], samples: int) -> Floats:
     if not columns or samples < 1:
-        raise InputError(f"{source} holds no EEG: it has no channel or no sample. Export it again.")
+        raise no_eeg(source)
     return np.empty((len(columns), samples), dtype=np.float32)
 
 
@@ -140,7 +139,10 @@ def _names(columns: list[Column]) -> tuple[str, ...]:
     return tuple(printable(column.name)[:128] or f"Ch{column.row + 1}" for column in columns)
 
 
-def _unusable(columns: list[Column], samples: int, warnings: list[str]) -> tuple[BadInterval, ...]:
-    if foreign := [column.name for column in columns if not column.voltage]:
-        warnings.append(not_voltage(foreign))
-    return tuple(BadInterval(0, samples, n) for n, c in enumerate(columns) if not c.voltage)
+def _with_units(recording: Recording, columns: list[Column], instance: Any) -> Parsed:
+    """Note the channels that are no voltage, of unknown unit, or marked as bad."""
+    named = list(zip(recording.channels, columns, strict=True))
+    others = [n for n, column in enumerate(columns) if is_other_quantity(column.unit)]
+    unitless = [name for name, c in named if not (microvolts(c.unit) or is_other_quantity(c.unit))]
+    bads = tuple(name for name, c in named if instance.ch_names[c.row] in instance.info["bads"])
+    return Parsed(without_voltage(replace(recording, bad_channels=bads), others), unitless=unitless)

@@ -6,13 +6,15 @@ file without moving its annotations, and stretches slow channels to the fastest 
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from p300.eeg.recording import Recording
+import numpy as np
+
 from p300.errors import InputError
-from p300.limits import Limits
+from p300.reading.events import Events
+from p300.reading.parsed import Line, Parsed, Request
 from p300.reading.source import Source
 from p300.reading.text import decode_text, listing
 from p300.reading.through_mne.convert import Column, from_raw
@@ -21,7 +23,8 @@ from p300.reading.units import microvolts
 BDF = b"\xff"
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
-_TRIGGERS = re.compile(r"status|triggers?|trig|stim?( ?[0-9]+)?|markers?|events?", re.IGNORECASE)
+_BOTH_PORTS, _SECOND_PORT, _RESUMED = 0xFFFF, 0xFF00, 0x10000
+_NEGATIVE = 0x1FF00  # MNE keeps 17 bits of a status, so small negative levels come out above this
 _RECORD_ONSET = re.compile(rb"[-+][0-9]+(?:\.[0-9]*)?(?=\x14\x14)")
 # The units that MNE turns into volts. It leaves values in any other unit as they are.
 _VOLTS_BY_MNE = {b"uV": 1e-6, b"\xb5V": 1e-6, b"\x83\xcaV": 1e-6, b"mV": 1e-3}
@@ -32,10 +35,7 @@ class _Signal(NamedTuple):
     unit: bytes
     signed: bool
     per_record: int
-
-    @property
-    def is_trigger(self) -> bool:
-        return bool(_TRIGGERS.fullmatch(self.label))
+    is_trigger: bool
 
     @property
     def is_status(self) -> bool:
@@ -43,9 +43,13 @@ class _Signal(NamedTuple):
         return self.label.lower() == "status" and self.signed
 
     @property
+    def unit_text(self) -> str:
+        return decode_text(self.unit, "cp1252").strip("\x00 ")
+
+    @property
     def microvolts(self) -> float | None:
         """One unit in µV. Recorders that name no unit mean µV."""
-        return microvolts(decode_text(self.unit, "cp1252").strip("\x00 ") or "µV")
+        return microvolts(self.unit_text or "µV")
 
 
 @dataclass(frozen=True)
@@ -67,12 +71,12 @@ class _Layout:
         return self.width * sum(signal.per_record for signal in self.signals)
 
 
-def read_edf(source: Source, path: Path, limits: Limits) -> Recording:
+def read_edf(source: Source, path: Path, request: Request) -> Parsed:
     import mne
 
-    warnings = []
+    limits, warnings = request.limits, []
     with path.open("rb") as stream:
-        layout = _read_layout(source, stream, limits)
+        layout = _read_layout(source, stream, request)
         records = (source.size - layout.header_bytes) // layout.record_bytes
         if records < 1:
             raise InputError(f"{source} is empty: it holds no sample. Copy it again.")
@@ -90,8 +94,6 @@ def read_edf(source: Source, path: Path, limits: Limits) -> Recording:
     signals, left_out = _of_one_rate(signals, per_record)
     if left_out:
         warnings.append(f"Channels of another sampling rate were left out: {listing(left_out)}.")
-    if unitless := [s.label for s in signals if not s.unit.strip(b"\x00") and not s.is_trigger]:
-        warnings.append(f"Channels that name no unit were taken as µV: {listing(unitless)}.")
 
     # MNE cuts off the fraction of a stimulus channel, which turns a code of 6.9999 into 6. So a
     # trigger channel is declared as one only where that holds its steps or keeps its bits.
@@ -107,11 +109,35 @@ def read_edf(source: Source, path: Path, limits: Limits) -> Recording:
     for n, signal in enumerate(signals):
         undo = 1 if n in stepped else 1 / _VOLTS_BY_MNE.get(signal.unit, 1)
         if signal.is_trigger:
-            triggers.append(Column(n, signal.label, undo, voltage=False))
+            triggers.append(Column(n, signal.label, undo))
         else:
-            scale = signal.microvolts
-            columns.append(Column(n, signal.label, undo * (scale or 1), scale is not None))
-    return from_raw(source, raw, columns, triggers, limits, warnings, latin1=True, biosemi=bdf)
+            scale = undo * (signal.microvolts or 1)
+            columns.append(Column(n, signal.label, scale, signal.unit_text))
+    triggers = [
+        c for c in triggers if c.name in ("STI101", "STI 014", "Status") and request.as_0_1
+    ][:1] or triggers
+    parsed = from_raw(source, raw, columns, triggers, limits, warnings, latin1=True)
+    return _without_biosemi_status(parsed, request) if bdf else parsed
+
+
+def _without_biosemi_status(parsed: Parsed, request: Request) -> Parsed:
+    """BioSemi keeps its status in the high bits, and reads an unplugged port's pins as ones."""
+    events, lines = Events(list(parsed.recording.markers)), []
+    for line in parsed.lines:
+        levels = np.rint(np.nan_to_num(line.levels)).astype(np.int64)
+        if not request.as_0_1 and line.name.lower() != "status":
+            lines.append(line)
+        elif not request.as_0_1 and np.median(levels) == 0 and (levels >= _NEGATIVE).any():
+            signed = np.where(levels >= _NEGATIVE, levels - 2 * _RESUMED, levels)
+            lines.append(Line(line.name, signed.astype(np.float64)))  # it was resampled, and rings
+        else:
+            resumed = (levels & _RESUMED) != 0
+            starts = np.flatnonzero(resumed[1:] & ~resumed[:-1]) + 1
+            request.limits.check("markers", len(starts))
+            events.breaks += starts.tolist()
+            unplugged = np.bitwise_and.reduce(levels) & _SECOND_PORT
+            lines.append(Line(line.name, (levels & _BOTH_PORTS & ~unplugged).astype(np.float64)))
+    return replace(parsed, recording=events.onto(parsed.recording), lines=lines)
 
 
 def _of_one_rate(signals: list[_Signal], per_record: int) -> tuple[list[_Signal], list[str]]:
@@ -124,21 +150,22 @@ def _of_one_rate(signals: list[_Signal], per_record: int) -> tuple[list[_Signal]
     return [signal for signal in signals if signal.label not in left_out], sorted(left_out)
 
 
-def _read_layout(source: Source, stream: IO[bytes], limits: Limits) -> _Layout:
+def _read_layout(source: Source, stream: IO[bytes], request: Request) -> _Layout:
     fixed = stream.read(256)
     if len(fixed) < 256 or not fixed.startswith((b"0", BDF)):
         raise InputError(f"{source} does not start like an EDF or BDF file. Export it again.")
     count = int(fixed[252:256].strip(b"\x00"))
-    limits.check("channels", count)
+    request.limits.check("channels", count)
     table = stream.read(256 * max(count, 0))
 
     def column(offset: int, width: int) -> list[bytes]:
         start = offset * count
         return [table[start + n * width : start + (n + 1) * width].strip() for n in range(count)]
 
-    fields = zip(column(0, 16), column(96, 8), column(104, 8), column(216, 8), strict=True)
+    labels = [label.decode("latin-1") for label in column(0, 16)]
+    fields = zip(labels, column(96, 8), column(104, 8), column(216, 8), strict=True)
     signals = [
-        _Signal(label.decode("latin-1"), unit, least.startswith(b"-"), int(size.strip(b"\x00")))
+        _Signal(label, unit, least[:1] == b"-", int(size.strip(b"\x00")), request.is_trigger(label))
         for label, unit, least, size in fields
     ]
     duration = float(fixed[244:252].strip(b"\x00"))

@@ -9,11 +9,9 @@ from collections import Counter
 from pathlib import Path
 from typing import IO, Any
 
-from p300.eeg.recording import Recording
 from p300.errors import InputError
-from p300.limits import Limits
+from p300.reading.parsed import Parsed, Request
 from p300.reading.source import Source
-from p300.reading.text import listing
 from p300.reading.through_mne.convert import Column, from_epochs, from_raw
 
 _TAG = struct.Struct(">iIii")  # kind, type, size, and where the next tag is
@@ -22,12 +20,15 @@ _OTHER_FILE = {117, 118}  # its number, its name
 _RAW_BLOCKS = {102, 112, 119}
 _EPOCHS_BLOCKS = {122, 373}
 _MOST_TAGS = 2_000_000
-_VOLT = 107
+# By FIF's codes. Every unit but volts and none is another quantity, for which tesla stands here.
+_UNITS = {107: "V", -1: "", 0: ""}
+_SUMMED_TRIGGERS = ("STI101", "STI 014", "Status")  # each holds the bits of the other lines
 
 
-def read_fif(source: Source, path: Path, limits: Limits) -> Recording:
+def read_fif(source: Source, path: Path, request: Request) -> Parsed:
     import mne
 
+    limits = request.limits
     with path.open("rb") as stream:
         kinds, blocks = _survey(source, stream)
     if _OTHER_FILE & kinds.keys():
@@ -38,12 +39,14 @@ def read_fif(source: Source, path: Path, limits: Limits) -> Recording:
     limits.check("channels", kinds[_CHANNEL_INFO])
     if blocks & _EPOCHS_BLOCKS:
         epochs = mne.read_epochs(path, proj=False, preload=False)
-        return from_epochs(source, epochs, _columns(epochs), limits, _warnings(epochs))
+        return from_epochs(source, epochs, _columns(epochs), limits, [])
     if blocks & _RAW_BLOCKS:
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes")
         stim = [n for n, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
-        triggers = [Column(n, raw.ch_names[n], 1, voltage=False) for n in stim]
-        return from_raw(source, raw, _columns(raw), triggers, limits, _warnings(raw))
+        triggers = [Column(n, raw.ch_names[n], 1) for n in stim]
+        named = [column for column in triggers if request.names(column.name)]
+        triggers = named or [c for c in triggers if c.name in _SUMMED_TRIGGERS][:1] or triggers
+        return from_raw(source, raw, _columns(raw), triggers, limits, [])
     raise InputError(
         f"{source} holds neither raw data nor epochs. Send a file saved from MNE's Raw or Epochs, "
         "not from Evoked."
@@ -53,15 +56,11 @@ def read_fif(source: Source, path: Path, limits: Limits) -> Recording:
 def _columns(instance: Any) -> list[Column]:
     channels = zip(instance.info["chs"], instance.get_channel_types(), strict=True)
     return [
-        Column(n, channel["ch_name"], 1e6 if (volts := channel["unit"] == _VOLT) else 1, volts)
+        Column(n, channel["ch_name"], 1e6 if unit == "V" else 1, unit)
         for n, (channel, kind) in enumerate(channels)
         if kind != "stim"
+        for unit in [_UNITS.get(channel["unit"], "T")]
     ]
-
-
-def _warnings(instance: Any) -> list[str]:
-    bads = instance.info["bads"]
-    return [f"The file marks channels as bad: {listing(bads)}. They were kept."] if bads else []
 
 
 def _survey(source: Source, stream: IO[bytes]) -> tuple[Counter[int], set[int]]:

@@ -1,0 +1,1 @@
+"""Stimuli that a device wrote as the levels of a channel."""
