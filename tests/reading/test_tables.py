@@ -131,7 +131,7 @@ def test_a_table_of_words_reads_the_same_however_it_was_saved(rows, saving, titl
         Source.of("a.csv", saved([*above, ["File", "True text"], *rows], **saving)), "file"
     )
     assert [tuple(row.values()) for _, row in table.records()] == rows
-    assert [line for line, _ in table.records()][0] == len(above) + 2
+    assert table.records()[0][0] == len(above) + 2
 
 
 def test_a_legacy_code_page_is_assumed_aloud():

@@ -1,8 +1,9 @@
 """Keeps recordings whole, and gives them back as they were read."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import orjson
 
@@ -12,6 +13,7 @@ from p300.limits import Limits
 from p300.reading import read_files
 from p300.reading.options import ReadOptions
 from p300.reading.summary import channel_stds
+from p300.reading.upload import read_again
 from p300.storage import recordings
 from p300.storage.blobs import Content
 from p300.storage.database import Database
@@ -19,6 +21,8 @@ from p300.storage.packing import pack_recording, unpack_recording
 from p300.storage.records import Page, Source, StoredFile, StoredRecording, Summary, now
 from p300.storage.spool import Spool
 from p300.storage.vault import Vault, digest_of
+
+_MOST_LABELS = 200
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,9 @@ class Draft:
             StoredFile(name, digest_of(c), len(c) if isinstance(c, bytes) else c.stat().st_size)
             for name, c in sorted(files.items())
         )
-        id_ = hashlib.sha256(orjson.dumps([source, listed])).hexdigest()[:32]
+        # The same files with another trigger channel or rate are another recording.
+        identity = [source, listed, *([dict(recording.reading)] if recording.reading else [])]
+        id_ = hashlib.sha256(orjson.dumps(identity)).hexdigest()[:32]
         stored = StoredRecording(id_, now(), source, _summarise(recording), listed)
         return cls(stored, {file.digest: files[file.name] for file in listed})
 
@@ -60,8 +66,13 @@ class Recordings:
         """Read an upload, within this service's limits, without storing it."""
         return read_files(files, self._limits, options, codes)
 
-    def add(self, files: Mapping[str, Content]) -> StoredRecording:
-        draft = Draft.of_upload(self.read(files), files)
+    def add(
+        self,
+        files: Mapping[str, Content],
+        options: ReadOptions | None = None,
+        codes: Collection[int] = (),
+    ) -> StoredRecording:
+        draft = Draft.of_upload(self.read(files, options, codes), files)
         with self._vault.adding(draft.contents) as connection:
             return recordings.add(connection, draft.stored)
 
@@ -80,7 +91,11 @@ class Recordings:
             paths = {file.name: self._vault.fetch(file.digest, scratch) for file in stored.files}
             if stored.source == "stream":
                 return unpack_recording({name: path.read_bytes() for name, path in paths.items()})
-            return self.read(paths)
+            recording = read_again(paths, self._limits, stored.summary.reading)
+        # Once the trigger channel is named, reading no longer tells how it was chosen.
+        return (
+            replace(recording, warnings=stored.summary.warnings) if recording.reading else recording
+        )
 
     def delete(self, recording_id: str) -> None:
         with self._vault.removing() as connection:
@@ -93,6 +108,7 @@ class Recordings:
 
 
 def _summarise(recording: Recording) -> Summary:
+    words = (marker.label for marker in recording.markers if marker.code is None and marker.label)
     return Summary(
         sfreq=float(recording.sfreq),
         samples=recording.samples,
@@ -102,4 +118,7 @@ def _summarise(recording: Recording) -> Summary:
         stimuli=recording.stimuli,
         simulated=recording.simulated,
         warnings=recording.warnings,
+        labels=dict(Counter(words).most_common(_MOST_LABELS)),
+        paradigm=dict(recording.paradigm) if recording.paradigm else None,
+        reading=dict(recording.reading),
     )

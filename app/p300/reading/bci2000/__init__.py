@@ -70,7 +70,7 @@ def _read_samples(
     count = count_frames(header.source, frame.itemsize, header.size, warnings)
     request.limits.check("samples", (header.channels + len(wanted)) * count)
     data = np.empty((header.channels, count), dtype=np.float32)
-    states = {name: np.empty(count, dtype=np.int64) for name in wanted}
+    states: dict[str, Ints] = {name: np.empty(count, dtype=np.int64) for name in wanted}
     with np.errstate(all="ignore"):
         for where, block in frames(header.source, frame, count, header.size):
             data[:, where] = ((block["values"] - offsets) * gains).T
@@ -82,8 +82,8 @@ def _read_samples(
 def _state(vectors: NDArray[np.uint8], state: State) -> Ints:
     """A state's bits run from the lowest of one byte on into the next bytes."""
     held = vectors[:, state.byte : state.byte + (state.bit + state.bits + 7) // 8].astype(np.int64)
-    joined: Ints = held @ 256 ** np.arange(held.shape[1])
-    return (joined >> state.bit) & (2**state.bits - 1)
+    joined = held @ 256 ** np.arange(held.shape[1])
+    return np.asarray((joined >> state.bit) & (2**state.bits - 1))
 
 
 def _calibration(header: Header, name: str, default: float) -> Floats:

@@ -37,6 +37,7 @@ class _Columns:
             if request.is_trigger(name) or column_key(name) == _ELEMENTS
         ]
         self.eeg = [n for n in layout.eeg if n not in self.marking]
+        self.has_elements = column_key(header[-1]) == _ELEMENTS
         self.samples = 0
         self.signal: list[Floats] = []
         self.stamps: list[Floats] = []
@@ -46,18 +47,16 @@ class _Columns:
 
     def add(self, rows: list[Row]) -> None:
         values = self._layout.table.numbers(rows, self.eeg, self._parser)
-        sampled = ~np.isnan(values).all(axis=0)
-        if self._layout.table.header[-1].casefold() != _ELEMENTS:
-            sampled[:] = True
+        sampled = np.asarray(~(np.isnan(values).all(axis=0) & self.has_elements))
         positions = self.samples + np.cumsum(sampled) - sampled
         with np.errstate(over="ignore"):
             self.signal.append(values[:, sampled].astype(np.float32))
         for column, blocks in self.levels.items():
             blocks.append(self._levels(rows, column, positions.tolist())[sampled])
-        if (column := self._layout.time) is not None:
-            self.stamps.append(self._lenient(rows, column)[sampled])
-        if (column := self._layout.counter) is not None:
-            self.counts.append(self._lenient(rows, column)[sampled])
+        if self._layout.time is not None:
+            self.stamps.append(self._lenient(rows, self._layout.time)[sampled])
+        if self._layout.counter is not None:
+            self.counts.append(self._lenient(rows, self._layout.counter)[sampled])
         self.samples += int(sampled.sum())
 
     def _levels(self, rows: list[Row], column: int, positions: list[int]) -> Floats:
@@ -66,12 +65,12 @@ class _Columns:
         numbers = {cell: self._parser.value(cell) for cell in set(cells)}
         pairs = zip(positions, cells, strict=True)
         self.words += [(at, printable(cell)[:256]) for at, cell in pairs if numbers[cell] is None]
-        return np.nan_to_num(np.array([numbers[cell] or 0.0 for cell in cells]))
+        return np.array([numbers[cell] or 0.0 for cell in cells])
 
     def _lenient(self, rows: list[Row], column: int) -> Floats:
         """Times or counts. Spreadsheets mangle these, and the EEG can be read without them."""
         try:
-            return self._layout.table.numbers(rows, [column], self._parser)[0]
+            return self._layout.table.numbers(rows, [column], self._parser).ravel()
         except InputError:
             return np.array([_date(row.cells[column]) for row in rows])
 
@@ -82,7 +81,7 @@ def read_headset(source: Source, request: Request) -> Parsed:
         raise no_eeg(source)
     table, columns = layout.table, _Columns(layout, request)
     limits.check("channels", len(columns.eeg))
-    for rows in table.blocks(optional=table.header[-1].casefold() == _ELEMENTS):
+    for rows in table.blocks(optional=columns.has_elements):
         columns.add(rows)
         limits.check("samples", columns.samples * (len(columns.eeg) + len(columns.marking)))
         limits.check("markers", len(columns.words))

@@ -59,7 +59,7 @@ def with_stimuli(parsed: Parsed, request: Request, own_only: bool = False) -> Re
     recording, named = parsed.recording, request.options.trigger_channel
     own = _Candidate.of_markers(NONE, recording.markers)
     rivals = [_Candidate.of_markers(*stream) for stream in parsed.streams.items()]
-    chosen, warnings = own, []
+    chosen, warnings = own, list[str]()
     if named and named.casefold() != NONE:
         chosen = _named(parsed, request, rivals)
     elif not named and not own_only:
