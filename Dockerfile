@@ -5,11 +5,9 @@ ENV PATH=/opt/p300/bin:$PATH PIP_NO_CACHE_DIR=1
 WORKDIR /source
 
 # Torch comes first, from an index of CPU builds: the default build adds gigabytes of CUDA.
-ARG TORCH_INDEX_URL
+ARG TORCH_INDEX_URL=https://download.pytorch.org/whl/cpu
 COPY pyproject.toml .
-RUN pip install \
-    --index-url "${TORCH_INDEX_URL:?pass the index of PyTorch CPU builds, see docs/operations.md}" \
-    "$(grep -o 'torch>=[^;"]*' pyproject.toml)"
+RUN pip install --index-url "$TORCH_INDEX_URL" "$(grep -o 'torch>=[^;"]*' pyproject.toml)"
 
 COPY . .
 RUN pip install '.[s3]' && python -c 'import torch; assert torch.version.cuda is None'
@@ -19,7 +17,8 @@ FROM python:3.11-slim
 
 RUN useradd --uid 10001 --create-home p300 && install -d -o p300 -g p300 -m 700 /data
 COPY --from=build /opt/p300 /opt/p300
-ENV PATH=/opt/p300/bin:$PATH P300_DATA_DIR=/data P300_HOST=0.0.0.0 P300_PORT=8000
+ENV PATH=/opt/p300/bin:$PATH P300_DATA_DIR=/data P300_HOST=0.0.0.0 P300_PORT=8000 \
+    P300_FIRST_KEY=true
 USER 10001
 WORKDIR /data
 VOLUME /data

@@ -1,20 +1,20 @@
-# The API, one worker and Postgres. The first start needs a key: see docs/operations.md.
+# The API, one worker and Postgres. The first `docker compose up` prints an admin key.
 name: p300
 
 x-p300: &p300
   build:
     context: .
     args:
-      TORCH_INDEX_URL: ${TORCH_INDEX_URL:-}
+      - TORCH_INDEX_URL # Only if it is set, for a mirror.
   init: true
   restart: unless-stopped
   stop_grace_period: 40s
   environment:
-    P300_DATABASE_URL: postgresql://p300@postgres/p300
-    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    P300_DATABASE_URL: postgresql://p300@/p300?host=/var/run/postgresql
     P300_LOCAL_JOBS: "false"
   volumes:
     - data:/data
+    - socket:/var/run/postgresql
   depends_on:
     postgres:
       condition: service_healthy
@@ -34,13 +34,16 @@ services:
   postgres:
     image: postgres:17
     restart: unless-stopped
+    # With no network, only those who share its socket reach it, so no secret has to be kept.
+    network_mode: none
     environment:
       POSTGRES_USER: p300
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+      POSTGRES_HOST_AUTH_METHOD: trust
     volumes:
       - postgres:/var/lib/postgresql/data
+      - socket:/var/run/postgresql
     healthcheck:
-      # Over TCP, because the server that sets up a new database listens only on a socket.
+      # Over its own loopback, because the server that sets up a new database has only the socket.
       test: [CMD, pg_isready, --host, 127.0.0.1, --username, p300]
       interval: 5s
       retries: 12
@@ -48,3 +51,4 @@ services:
 volumes:
   data:
   postgres:
+  socket:

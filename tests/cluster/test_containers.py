@@ -13,12 +13,11 @@ from pathlib import Path
 import httpx
 import pytest
 import yaml
+from sqlalchemy import make_url
 
 from tests.support.access import bearer
-from tests.support.cli import succeeds
 from tests.support.jobs import calibration, ended, known_session, start
 from tests.support.server import PATIENCE, environment
-from tests.support.waiting import until
 
 ROOT = Path(__file__).parents[2]
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -38,8 +37,20 @@ def test_the_image_gets_all_that_the_wheel_needs_and_runs_without_root():
     assert SERVICES["worker"]["volumes"][0].endswith(f":{IMAGE_VARIABLES['P300_DATA_DIR']}")
 
 
+def test_one_command_is_enough_and_nothing_is_secret():
+    compose = (ROOT / "docker-compose.yml").read_text()
+    assert not re.findall(r"\$\{|(?i:password)\w*:", compose)
+    assert "ARG TORCH_INDEX_URL=https://" in (ROOT / "Dockerfile").read_text()
+    # Postgres asks for no password, so only those who share its socket may reach it.
+    assert SERVICES["postgres"]["network_mode"] == "none"
+    [socket_volume] = set(SERVICES["postgres"]["volumes"]) & set(SERVICES["api"]["volumes"])
+    url = make_url(SERVICES["api"]["environment"]["P300_DATABASE_URL"])
+    assert url.query["host"] == socket_volume.partition(":")[2]
+
+
+@pytest.mark.posix_only
 @pytest.mark.postgres_only
-def test_the_containers_commands_make_a_working_service(settings, monkeypatch):
+def test_the_containers_commands_make_a_working_service(settings):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
 
@@ -52,7 +63,10 @@ def test_the_containers_commands_make_a_working_service(settings, monkeypatch):
     def up(service):
         command = SERVICES[service].get("command", json.loads(IMAGE["CMD"]))
         process = subprocess.Popen(
-            json.loads(IMAGE["ENTRYPOINT"]) + command, env=variables(service)
+            json.loads(IMAGE["ENTRYPOINT"]) + command,
+            env=variables(service),
+            stdout=subprocess.PIPE,
+            text=True,
         )
         stack.enter_context(process)
         stack.callback(process.kill)
@@ -62,20 +76,23 @@ def test_the_containers_commands_make_a_working_service(settings, monkeypatch):
         check = json.loads(IMAGE["HEALTHCHECK"].partition(" CMD ")[2])
         return subprocess.run(check, env=variables("api"), capture_output=True).returncode == 0
 
-    def is_listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
+    def keys_printed_by(server):
+        printed = ""
+        while "p300 is at" not in printed:
+            printed += (line := server.stdout.readline())
+            assert line, printed
+        return re.findall(r"p300_\w{8}_\w{64}", printed)
 
-    monkeypatch.setenv("P300_DATABASE_URL", settings.database_url)
-    key = succeeds("keys", "create", "admin", "--role", "admin", "--data-dir", settings.data_dir)
     with ExitStack() as stack:
         api, worker = up("api"), up("worker")
-        until(is_listening)
+        [key] = keys_printed_by(api)
         assert is_healthy()
-        url, headers = f"http://127.0.0.1:{port}", bearer(key.strip())
-        http = httpx.Client(base_url=url, headers=headers, timeout=PATIENCE, trust_env=False)
+        http = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=PATIENCE, trust_env=False)
         stack.enter_context(http)
+        assert http.get("/v1/sessions").status_code == 401
+        http.headers.update(bearer(key))
         assert ended(http, start(http, calibration(known_session(http))))["status"] == "succeeded"
         for process in (api, worker):
             process.terminate()
             assert process.wait(PATIENCE) == 0
+        assert keys_printed_by(up("api")) == []
