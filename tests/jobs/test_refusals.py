@@ -49,3 +49,8 @@ def test_what_cannot_work_is_refused_at_once(client):
         assert all(part in detail for part in cause.split(".*")), detail
     assert client.get("/v1/jobs").json()["items"] == []
     assert "no job" in problem(client.get("/v1/jobs/nothing"), 404)
+
+
+@pytest.mark.parametrize("query", ["subjct=anna", "subject=", "status="])
+def test_a_filter_that_would_match_every_job_is_refused(client, query):
+    assert query.partition("=")[0] in problem(client.get(f"/v1/jobs?{query}"), 422)

@@ -30,6 +30,7 @@ def process_does(monkeypatch, code):
     monkeypatch.setattr(supervisor, "COMMAND", command)
 
 
+@pytest.mark.posix_only
 @pytest.mark.sqlite_only
 @pytest.mark.parametrize(
     ("code", "cause"),
@@ -56,6 +57,7 @@ def test_a_job_that_keeps_killing_its_worker_fails(client, services, job):
     assert states.waiting(services.database, timeout=-1) == []
 
 
+@pytest.mark.posix_only
 @pytest.mark.sqlite_only
 @pytest.mark.parametrize(("how", "status"), [("cancel", "cancelled"), ("stop", "queued")])
 def test_a_process_that_never_reports_is_ended(

@@ -5,14 +5,14 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection
 
-from p300.eeg.channels import find_channels
+from p300.eeg.channels import find_channels, renamed
 from p300.errors import InputError
 from p300.jobs.spec import Spec
 from p300.paradigms.paradigm import parse_paradigm
 from p300.service.sessions import recording_of
-from p300.storage import recordings, sessions
+from p300.storage import models, recordings, sessions
 from p300.storage.jobs import Input
-from p300.storage.records import Session
+from p300.storage.records import Family, Session
 
 
 def find_inputs(connection: Connection, spec: Spec) -> list[Input]:
@@ -38,8 +38,17 @@ def find_inputs(connection: Connection, spec: Spec) -> list[Input]:
 def check_channels(connection: Connection, given: Sequence[Input], wanted: Sequence[str]) -> None:
     for item in given:
         available = recordings.get(connection, item.recording).summary.channels
+        rename = sessions.get(connection, item.session).options.rename if item.session else None
         with about(item):
-            find_channels(available, wanted)
+            find_channels(renamed(available, rename), wanted)
+
+
+def families_for(connection: Connection, item: Input) -> list[Family]:
+    """The models that suit it, best first. Fast flashes of one symbol get a speller's model."""
+    session = sessions.get(connection, item.session) if item.session else None
+    used = session and models.get(connection, session.model)
+    as_speller = used and used.manifest["family"] == "speller" != item.paradigm.family
+    return ["speller", item.paradigm.family] if as_speller else [item.paradigm.family]
 
 
 @contextmanager

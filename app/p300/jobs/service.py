@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from p300.errors import ConflictError, NotFoundError
 from p300.jobs import catalogue, queue, states
-from p300.jobs.inputs import check_channels, find_inputs
+from p300.jobs.inputs import check_channels, families_for, find_inputs
 from p300.jobs.rights import check_rights
 from p300.jobs.spec import Spec
 from p300.models.names import check_name
@@ -32,8 +32,8 @@ class Jobs:
         with self._database.read() as connection:
             given = find_inputs(connection, spec)
             staffed = queue.has_workers(connection, self._timeout)
-        family = given[0].paradigm.family
-        job, channels = self._plan(spec, family, len(given))
+            families = families_for(connection, given[0])
+        job, family, channels = self._plan(spec, families, len(given))
         job = replace(job, options=job.options | {"admin": admin})
         self._check_name(job, family)
         with self._database.read() as connection:
@@ -64,23 +64,26 @@ class Jobs:
     def cancel(self, job_id: str) -> Job:
         return states.cancel(self._database, job_id)
 
-    def _plan(self, spec: Spec, family: Family, inputs: int) -> tuple[Job, list[str]]:
-        """Give the job, and the channels that each of its recordings must have."""
+    def _plan(
+        self, spec: Spec, families: list[Family], inputs: int
+    ) -> tuple[Job, Family, list[str]]:
+        """Give the job, its model's family, and the channels that each recording must have."""
         options = spec.model_dump(include={"promote", "channels", "seed", "effort"})
         name = check_name(spec.name) if spec.name else ""
         job = Job(kind=spec.kind, name=name, options=options, inputs=inputs, message="waiting")
         if spec.kind == "train":
             recipe = catalogue.find(spec.recipe)
             job = replace(job, name=name or recipe.name, recipe=recipe.name)
-            return job, spec.channels or recipe.channels or []
-        base = self._services.registry.choose(spec.model, family)
-        if base.manifest["family"] != family:
+            return job, families[-1], spec.channels or recipe.channels or []
+        base = self._services.registry.choose(spec.model, families[0])
+        if (family := base.manifest["family"]) not in families:
             raise ConflictError(
-                f"{base.id} is a {base.manifest['family']} model, and this EEG suits {family} "
-                "models. Start from one of those."
+                f"{base.id} is a {family} model, and this EEG suits {families[0]} models. Start "
+                "from one of those."
             )
         takes_any_cap = base.manifest.get("format", 1) > 1
-        return replace(job, base=base.id), [] if takes_any_cap else base.manifest["channels"]
+        channels = [] if takes_any_cap else base.manifest["channels"]
+        return replace(job, base=base.id), family, channels
 
     def _check_name(self, job: Job, family: Family) -> None:
         try:

@@ -10,6 +10,7 @@ from functools import partial
 from sqlalchemy import Connection
 
 from p300.decoding.calibration import calibrate
+from p300.eeg.channels import renamed
 from p300.eeg.recording import Recording
 from p300.errors import ConflictError, P300Error, UnavailableError
 from p300.jobs.catalogue import require_torch
@@ -77,12 +78,25 @@ def _work(services: Services, attempt: Attempt) -> None:
 
 
 def _load(services: Services, item: Input) -> Recording:
-    """Without the selections on which a stream abstained, for the true text leaves them out."""
+    """As its session read it, and without the selections on which that abstained.
+
+    The true text leaves those out.
+    """
     recording = services.recordings.load(item.recording)
-    decisions = services.sessions.get(item.session).decisions if item.session else ()
-    skipped = {index for index, decision in enumerate(decisions) if decision.abstained}
-    markers = tuple(marker for marker in recording.markers if marker.selection not in skipped)
-    return replace(recording, markers=markers) if skipped else recording
+    if not item.session:
+        return recording
+    session = services.sessions.get(item.session)
+    skipped = {index for index, decision in enumerate(session.decisions) if decision.abstained}
+    options, labels = session.options, recording.channels
+    channels = renamed(labels, options.rename)
+    bad = {*recording.bad_channels, *(options.bad_channels or ())}
+    bad |= {new for old, new in zip(labels, channels, strict=True) if old in bad}
+    return replace(
+        recording,
+        channels=channels,
+        bad_channels=tuple(sorted(bad)),
+        markers=tuple(marker for marker in recording.markers if marker.selection not in skipped),
+    )
 
 
 def _train(job: Job, examples: Sequence[Example], progress: Progress) -> Model:

@@ -24,7 +24,7 @@ from sqlalchemy import (
 from p300.errors import NotFoundError
 from p300.paradigms.paradigm import Paradigm
 from p300.storage.paging import newest_first
-from p300.storage.records import ModelId, Page, is_id, new_id, now
+from p300.storage.records import ModelId, Page, is_id, new_id, normal_subject, now
 from p300.storage.schema import Id, UtcTime, metadata
 from p300.storage.tables import sessions
 
@@ -202,8 +202,10 @@ def page(
     query = select(jobs)
     if status:
         query = query.where(jobs.c.status == status)
-    if subject:
-        theirs = select(sessions.c.recording_id).where(sessions.c.subject == subject)
+    if subject is not None:
+        theirs = select(sessions.c.recording_id).where(
+            sessions.c.subject == normal_subject(subject)
+        )
         using = select(job_inputs.c.job_id).where(job_inputs.c.recording_id.in_(theirs))
         query = query.where(jobs.c.id.in_(using))
     return newest_first(connection, query, jobs, _job, limit, cursor)

@@ -9,11 +9,9 @@ from fastapi import APIRouter, Body, FastAPI, Query, Request, Response
 from p300.jobs import catalogue, local
 from p300.jobs.service import Jobs
 from p300.jobs.spec import Spec
-from p300.storage.filters import Word
-from p300.storage.jobs import JobStatus
 from p300.web.api.schemas.common import Page
-from p300.web.api.schemas.jobs import JobOut, RecipeOut
-from p300.web.dependencies import Cursor, Limit, ServicesDep
+from p300.web.api.schemas.jobs import JobOut, JobQuery, RecipeOut
+from p300.web.dependencies import ServicesDep
 
 
 @asynccontextmanager
@@ -36,15 +34,10 @@ def start_job(
 
 
 @router.get("/jobs")
-def list_jobs(
-    services: ServicesDep,
-    status: JobStatus | None = None,
-    subject: Annotated[Word | None, Query(description="Those given this subject's EEG.")] = None,
-    limit: Limit = 50,
-    cursor: Cursor = None,
-) -> Page[JobOut]:
+def list_jobs(query: Annotated[JobQuery, Query()], services: ServicesDep) -> Page[JobOut]:
     """Newest first."""
-    return Page[JobOut].of(Jobs(services).page(status, limit, cursor or None, subject), JobOut.of)
+    page = Jobs(services).page(query.status, query.limit, query.cursor or None, query.subject)
+    return Page[JobOut].of(page, JobOut.of)
 
 
 @router.get("/jobs/{job_id}")

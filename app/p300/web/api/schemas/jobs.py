@@ -3,10 +3,22 @@
 from datetime import datetime
 from typing import Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
+from p300.storage.filters import Word
 from p300.storage.jobs import Job, JobStatus, Kind
 from p300.web.api.schemas.common import ModelName
+
+
+class JobQuery(BaseModel):
+    """A misspelt or empty filter is refused, since it would match everyone's jobs."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    status: JobStatus | None = None
+    subject: Word | None = Field(None, min_length=1, description="Those given this subject's EEG.")
+    limit: int = Field(50, ge=1, le=1000, description="The most items on a page.")
+    cursor: str | None = Field(None, description="The `next` of the page before.")
 
 
 class JobOut(BaseModel):

@@ -1,0 +1,27 @@
+"""A job reads a session's EEG as that session did."""
+
+import json
+
+import pytest
+
+from tests.support.eeg import classify, eeg_files
+from tests.support.jobs import calibration, known_session, start
+
+pytestmark = pytest.mark.sqlite_only
+
+
+def test_renamed_channels_stay_renamed(client, run):
+    files = eeg_files(channels=("Fz", "Cz", "Pz"))
+    files["eeg.vhdr"] = files["eeg.vhdr"].replace(b"=Pz,", b"=third,")
+    session = classify(client, files, expected="7", rename=json.dumps({"third": "Pz"}))
+    job = run(start(client, calibration(session["id"], model="gtn-lda:1")))
+    assert job["status"] == "succeeded", job
+
+
+def test_digits_that_a_speller_model_decoded_calibrate_one(client, run):
+    channels = ("Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8")
+    session = classify(client, eeg_files(channels=channels), expected="7", model="speller-lda")
+    job = run(start(client, calibration(session["id"])))
+    assert (job["status"], job["base"]["name"]) == ("succeeded", "speller-default"), job
+    usual = start(client, calibration(known_session(client), name="bert"))
+    assert usual["base"]["name"] == "gtn-default"
