@@ -19,11 +19,13 @@ def test_json_is_the_api_s(client):
     assert json.loads(succeeds("models", "list", "--json")) == client.get("/v1/models").json()
     shown = json.loads(succeeds("models", "show", "gtn-lda"))
     assert shown == client.get("/v1/models/gtn-lda").json()
-    assert len(succeeds("models", "list").splitlines()) == 1 + len(shipped_models())
+    assert len(succeeds("models", "list").splitlines()) == 1 + len(
+        {s.name for s in shipped_models()}
+    )
 
 
 def test_a_running_server_follows_each_command(client):
-    succeeds("models", "export", "gtn-lda")
+    succeeds("models", "export", "gtn-lda:1")
     succeeds("models", "export", "gtn-svm", "svm.zip")
     assert "exists" in fails("models", "export", "gtn-lda", "svm.zip")
     assert "mine:1" in succeeds("models", "import", "gtn-lda-1.zip", "--name", "mine")

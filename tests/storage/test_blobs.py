@@ -41,6 +41,7 @@ def test_a_users_own_file_is_copied_not_linked(spool, tmp_path):
     assert (tmp_path / "store/recordings/a").read_bytes() == b"before"
 
 
+@pytest.mark.posix_only
 def test_content_is_synced_before_it_is_named_and_the_name_after(spool, tmp_path, monkeypatch):
     store, target = open_store(str(tmp_path), spool), tmp_path / "recordings/a"
     synced = []

@@ -22,6 +22,7 @@ def test_unusable_urls_are_refused_without_being_quoted(url):
     assert "secret" not in str(caught.value)
 
 
+@pytest.mark.posix_only
 def test_sqlite_is_durable_in_a_folder_of_any_name(tmp_path):
     folder = tmp_path / "why? 100%41 #ü"
     folder.mkdir()

@@ -14,7 +14,7 @@ from p300.errors import ConflictError
 from p300.models.shipped import shipped_models
 from p300.service.services import open_services
 from p300.storage.database import Database
-from p300.storage.migrate import migrate
+from p300.storage.migrate import migrate, upgrade
 from p300.storage.schema import metadata
 from p300.storage.tables import model_versions
 
@@ -65,3 +65,17 @@ def test_replicas_that_start_together_migrate_and_seed_once(bare_settings):
 
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(start, range(3))) == [len(shipped_models())] * 3
+
+
+@pytest.mark.sqlite_only
+@pytest.mark.parametrize("earlier", [None, "0003"])
+def test_a_new_or_upgraded_sqlite_file_shrinks_when_rows_go(empty, earlier):
+    if earlier:
+        with empty.write() as connection:
+            upgrade(connection, earlier)
+    migrate(empty)
+    with empty.write() as connection:
+        connection.execute(text("CREATE TABLE journal AS SELECT randomblob(2000000)"))
+    with empty.erase() as connection:
+        connection.execute(text("DELETE FROM journal"))
+    assert empty.file.stat().st_size < 1_000_000

@@ -70,3 +70,28 @@ def test_a_swapped_model_file_is_never_served(services):
     services.store.put(f"models/{version.checksum}", load_shipped("gtn-svm").to_bytes())
     with pytest.raises(UnavailableError, match="another model"):
         services.registry.load(version)
+
+
+@pytest.mark.parametrize("choice", [None, "another model", "this version", "a promotion"])
+def test_an_upgrade_from_version_1_changes_only_the_defaults_that_nobody_chose(
+    bare_settings, monkeypatch, choice
+):
+    first = [item for item in shipped_models() if item.version == 1]
+    newest = {item.name: item.version for item in shipped_models()}
+    with monkeypatch.context() as patch:
+        patch.setattr("p300.service.services.shipped_models", lambda: first)
+        with open_services(bare_settings) as before:
+            if choice == "a promotion":
+                before.registry.promote("gtn-default:1")
+            elif choice:
+                chosen = "gtn-lda:1" if choice == "another model" else "gtn-default:1"
+                before.registry.set_default("gtn", chosen)
+            chosen = before.registry.choose(None, "gtn").id
+    with open_services(bare_settings) as after:
+        defaults = [after.registry.choose(None, family).id for family in ("gtn", "speller")]
+        assert defaults == [
+            chosen if choice else ("gtn-default", newest["gtn-default"]),
+            ("speller-default", newest["speller-default"]),
+        ]
+        kept = after.registry.load(after.registry.resolve("speller-default:1"))
+        assert kept.checksum == load_shipped("speller-default", 1).checksum

@@ -67,9 +67,9 @@ def classify(
 
     started = time.perf_counter()
     recording = read_files(found, load_settings().limits, form.reading, request.codes)
-    chosen, assumed, _ = request.settled(recording)
+    chosen, assumed, gap = request.settled(recording)
     reading = time.perf_counter() - started
-    model_id, loaded = find_model(model, chosen, data_dir)
+    model_id, loaded = find_model(model, chosen, data_dir, gap)
     session = request.begin("upload", model_id, chosen)
     session = replace(session, file=main_file(found), warnings=tuple(assumed))
     started = time.perf_counter()

@@ -13,10 +13,15 @@ if TYPE_CHECKING:
 
 
 def find_model(
-    reference: str | None, paradigm: "Paradigm", data_dir: Path | None
+    reference: str | None, paradigm: "Paradigm", data_dir: Path | None, gap: float | None = None
 ) -> tuple["ModelId", "Model"]:
-    """A model file, else a version in the registry of ``data_dir``, else a shipped one."""
-    from p300.models.shipped import default_model_name, load_shipped, shipped_models
+    """A model file, else a version in the registry of ``data_dir``, else a shipped one.
+
+    Args:
+        gap: The usual seconds between flashes, on which the default model may depend.
+    """
+    from p300.models.shipped import load_shipped, shipped_models
+    from p300.paradigms.flashes import family_for
     from p300.service.model_files import read_model
     from p300.storage.names import LATEST, PRODUCTION, parse_reference
     from p300.storage.records import ModelId
@@ -24,11 +29,12 @@ def find_model(
     if reference and _is_path(reference):
         model = read_model(Path(reference))
         return ModelId(model.manifest.name, 0), model
+    family = family_for(paradigm, gap)
     if data_dir is not None:
         with services_at(data_dir) as services:
-            found = services.registry.choose(reference, paradigm.family)
+            found = services.registry.choose(reference, family)
             return found.id, services.registry.load(found)
-    name, version, alias = parse_reference(reference or default_model_name(paradigm))
+    name, version, alias = parse_reference(reference or f"{family}-default")
     versions = [shipped.version for shipped in shipped_models() if shipped.name == name]
     version = max(versions, default=0) if version is None else version
     if version not in versions or alias not in (PRODUCTION, LATEST):
