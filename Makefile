@@ -8,7 +8,7 @@ run: install
 	$(BIN)/p300 serve --port $(PORT)
 
 test: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 install: .venv/.installed
 

@@ -5,10 +5,13 @@ if P300_TEST_DATABASE_URL is set. Mark it ``sqlite_only`` where the database pla
 """
 
 import os
+import sys
 
 import pytest
 
 from tests.support import databases
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # Tests run side by side. NumPy reads it as it loads.
 
 pytest.register_assert_rewrite("tests.support.cli", "tests.support.eeg", "tests.support.problems")
 
@@ -16,9 +19,15 @@ pytest.register_assert_rewrite("tests.support.cli", "tests.support.eeg", "tests.
 def pytest_configure(config):
     config.addinivalue_line("markers", "sqlite_only: do not repeat this test on Postgres")
     config.addinivalue_line("markers", "postgres_only: needs P300_TEST_DATABASE_URL")
+    config.addinivalue_line("markers", "posix_only: needs signals or links that Windows lacks")
     for name in [name for name in os.environ if name.startswith("P300_")]:
         if not name.startswith("P300_TEST_"):  # A test must never reach a real installation.
             del os.environ[name]
+
+
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and item.get_closest_marker("posix_only"):
+        pytest.skip("needs signals or links that Windows lacks")
 
 
 def pytest_generate_tests(metafunc):

@@ -11,6 +11,7 @@ from tests.support.server import Server, environment
 pytestmark = pytest.mark.sqlite_only
 
 
+@pytest.mark.posix_only
 def test_what_was_acknowledged_survives_a_kill_and_a_stop_is_clean(bare_settings):
     with Server(bare_settings) as server:
         assert server.http.get("/health/ready").json() == {"status": "ok"}

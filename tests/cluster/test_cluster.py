@@ -73,6 +73,7 @@ def cluster(tmp_path):
         yield Cluster(one, other, workers, proxy, url)
 
 
+@pytest.mark.posix_only
 def test_the_cluster_holds_up(cluster, subtests):
     for scenario in (
         starting_together_migrates_once,
