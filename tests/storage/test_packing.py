@@ -1,7 +1,6 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
+from safetensors.numpy import load_file
 
 from p300.decoding.result import EpochScores
 from p300.eeg.recording import BadInterval, Marker, Recording
@@ -12,7 +11,10 @@ RECORDING = Recording(
     data=np.array([[0.1, np.nan], [-3e7, 1e-9], [np.inf, 5]], np.float32).T,
     channels=("Cz", "μ 2"),
     sfreq=256.5,
-    markers=(Marker(np.int64(0), "S 7", 7, 0.1 + 0.2, selection=3), Marker(2, "note", trials=9)),
+    markers=(
+        Marker(np.int64(0), "S 7", 7, 0.1 + 0.2, selection=3),
+        Marker(2, "note", trials=9, symbols=("A",)),
+    ),
     kind="segmented",
     breaks=(0, 2),
     bad=(BadInterval(1, 2, channel=1),),
@@ -34,12 +36,15 @@ def test_scores_come_back_exactly(size):
     np.testing.assert_equal(vars(unpack_scores(pack_scores(epochs))), vars(epochs))
 
 
-def test_a_recording_comes_back_exactly():
-    np.testing.assert_equal(vars(unpack_recording(pack_recording(RECORDING))), vars(RECORDING))
+def test_a_recording_comes_back_exactly_and_the_library_reads_its_signal(tmp_path):
+    files = pack_recording(RECORDING, tmp_path)
+    np.testing.assert_equal(vars(unpack_recording(files)), vars(RECORDING))
+    np.testing.assert_equal(load_file(files["signal.safetensors"])["microvolts"], RECORDING.data)
 
 
-def test_a_later_format_is_refused():
-    files = pack_recording(replace(RECORDING, warnings=()))
-    files["recording.json"] = files["recording.json"].replace(b'"format":1', b'"format":2')
+def test_a_later_format_is_refused(tmp_path):
+    files = pack_recording(RECORDING, tmp_path)
+    description = files["recording.json"]
+    description.write_bytes(description.read_bytes().replace(b'"format":1', b'"format":2'))
     with pytest.raises(ConflictError, match="format 2"):
         unpack_recording(files)

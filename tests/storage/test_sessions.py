@@ -1,20 +1,17 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-import numpy as np
 import pytest
 from sqlalchemy import event, select
 
-from p300.errors import ConflictError, NotFoundError
+from p300.errors import NotFoundError
 from p300.models.shipped import load_shipped
 from p300.paradigms.paradigm import parse_paradigm
-from p300.paradigms.simulate import simulate
 from p300.service.request import DecodeRequest
 from p300.storage import sessions, tables
 from p300.storage.filters import SessionFilter
-from p300.storage.records import ModelId
+from p300.storage.records import Live, ModelId
 from tests.support.eeg import DIGITS, SPELLER, eeg_files
-from tests.support.store import stored_eeg
 
 START = datetime(2030, 1, 1, tzinfo=UTC)
 
@@ -31,8 +28,8 @@ def test_a_session_reads_back_as_it_was_made_and_fills_the_metric_columns(servic
 
 
 def test_a_model_that_is_deleted_during_a_decoding_gets_no_session(services):
-    services.registry.add(load_shipped("gtn-lda"), "imported", "mine")
-    session, _ = services.sessions.prepare(DecodeRequest(parse_paradigm(DIGITS), "mine"), "stream")
+    model = services.registry.add(load_shipped("gtn-lda"), "imported", "mine").id
+    session = DecodeRequest(parse_paradigm(DIGITS)).begin("stream", model)
     services.registry.delete("mine")
     with pytest.raises(NotFoundError, match="mine:1"), services.database.write() as connection:
         sessions.insert(connection, session)
@@ -43,6 +40,7 @@ def test_pages_hold_every_session_once_even_with_equal_times(services):
     made = [
         replace(
             request.begin("stream", ModelId("gtn-lda", 1)),
+            live=Live(),
             created_at=START + timedelta(microseconds=index // 3),
         )
         for index in range(11)
@@ -78,25 +76,3 @@ def test_a_filtered_page_walks_an_index_and_sorts_nothing(services, which):
     assert "SCAN" not in plan
     assert "TEMP B-TREE" not in plan
     assert ("=?" in plan.split("SEARCH")[1]) == bool(which.keys() - {"since"})
-
-
-def test_a_finished_stream_is_stored_once_and_loads_like_an_upload(services):
-    session, decoder = services.sessions.prepare(DecodeRequest(parse_paradigm(SPELLER)), "stream")
-    with services.database.write() as connection:
-        sessions.insert(connection, session)
-    with pytest.raises(ConflictError, match="still open"):
-        services.sessions.reclassify(session.id, None)
-    services.sessions.amend(session.id, expected="OK")
-
-    recording = simulate(SPELLER, "OK", repetitions=8, amplitude=2)
-    result = decoder.decode(recording)
-    done = services.sessions.finish_stream(session.id, result, recording)
-    assert (done.status, done.text, done.simulated) == ("done", "OK", True)
-    assert done.metrics
-    assert services.sessions.get(session.id) == done
-    np.testing.assert_equal(vars(services.recordings.load(done.recording)), vars(recording))
-    assert services.sessions.reclassify(session.id, None).decisions == done.decisions
-
-    with pytest.raises(ConflictError, match="ended already"):
-        services.sessions.finish_stream(session.id, result, replace(recording, sfreq=1.0))
-    assert len(stored_eeg(services.settings)) == 2

@@ -14,9 +14,9 @@ from p300.eeg.epochs import cut_epochs
 from p300.models.shipped import default_model_name, load_shipped
 from p300.paradigms.paradigm import parse_paradigm
 from p300.paradigms.simulate import simulate
+from p300.streaming import journal
 from p300.streaming.messages import Epoch
 from p300.streaming.progress import Layout
-from p300.streaming.selections import SLOW
 from p300.streaming.session import LiveSession
 
 DIGITS, SPELLER = "guess-the-number", "speller-6x6"
@@ -80,7 +80,18 @@ def person(paradigm=SPELLER, text="CAT", **options):
 
 def feed(session, *messages, waited=0.0):
     """The replies of a session without any transport."""
-    return [step for m in messages for step in session.take(m, waited) if step is not SLOW]
+    return [reply for message in messages for reply in session.take(message, waited)]
+
+
+def rebuilt(session, fresh):
+    """``fresh`` as a resume would leave it, by way of the stored journal."""
+    entries, stops = journal.unpack(journal.pack(session.journal)), set(session.stops.values())
+    fresh.recall(entries, session.progress(0), session.decisions, stops)
+    return fresh
+
+
+def course(session):
+    return session.used, session.late, session.stops, session.text
 
 
 def only(kind, replies):

@@ -104,10 +104,26 @@ def test_every_marker_that_cannot_be_cut_says_why():
     assert [w.detail[:23] for w in only(Warned, replies)] == [
         "Some samples were sent ",
         "Some samples were never",
+        "A marker's sample lies ",
     ]
     recording, result = conclude_stream(session, session.journal)
-    assert result.epochs.rejected == 6
-    assert someone.decoder().decode(recording).epochs.rejected == 5  # The late one has its EEG.
+    assert result.epochs.rejected == someone.decoder().decode(recording).epochs.rejected == 4
+
+
+@pytest.mark.parametrize("sample", [0, 10**12])
+def test_a_far_off_marker_holds_up_no_score_and_splits_no_selection(sample):
+    someone = person()
+    messages = timeline(someone.recording, origin=10**6)
+    first = [isinstance(m, Mark) and m.seq == 71 for m in messages].index(True)
+    messages[first + 1 : first + 1] = [Decide()]
+    messages.insert(first - 80, Mark(999, sample, 3))
+    session = someone.session(mode="continuous")
+    replies = feed(session, *messages)
+    assert len(only(Score, replies)) == len(someone.flashes) + 1
+    assert only(Decided, replies)[-1].text == "CAT"
+    assert ["lies far" in warning.detail for warning in only(Warned, replies)] == [True]
+    feed(session, End())
+    assert conclude_stream(session, session.journal)[1].text == "CAT"
 
 
 def test_waiting_markers_are_bounded(monkeypatch):

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from p300.errors import InputError
 from p300.streaming import journal
-from p300.streaming.messages import Decide, End, Epoch, Mark, Peek, Samples, read_message
+from p300.streaming.messages import Decide, End, Epoch, Mark, Query, Samples, read_message
 from p300.streaming.outcome import conclude_stream
 from p300.streaming.replies import Abstained, Decided, Score, read_reply, write_reply
 from p300.web.api.schemas.stream import read_opening
-from tests.streaming.people import SPELLER, feed, only, person
+from tests.streaming.people import SPELLER, course, feed, only, person, rebuilt
 
 # Shrinking a script of fifty messages would take minutes.
 seeded = settings(derandomize=True, deadline=None, database=None, phases=[Phase.generate])
@@ -51,7 +51,7 @@ BLOCKS = st.builds(
     st.integers(0, 8).map(lambda n: n * 500),
     st.sampled_from([1, 499, 500, 2000]),
 )
-OTHERS = st.sampled_from([Decide(), Peek()])
+OTHERS = st.sampled_from([Decide(), Query()])
 
 
 def scripts(*kinds):
@@ -79,21 +79,20 @@ def test_each_flash_is_answered_once_and_a_resume_changes_nothing(mode, kinds, d
     script = data.draw(scripts(*kinds))
     session, resumed = (person().session(mode=mode, **setup) for _ in range(2))
     replies = play(session, script[:cut])
-    stored = journal.unpack(journal.pack(session.journal))
-    resumed.recall(stored, session.progress(0), session.selections.decisions)
+    rebuilt(session, resumed)
 
     # How fast messages arrive, and which was the last repeat, are a connection's own affair.
     rest = [(message, 0.0) for message, _ in script[cut:]]
-    while rest and not isinstance(rest[0][0], Epoch | Mark):
-        del rest[0]
+    session._repeated = None
     later, again = (play(each, [*rest, (End(), 0.0)]) for each in (session, resumed))
     assert [(r.type, getattr(r, "seq", None)) for r in again] == [
         (r.type, getattr(r, "seq", None)) for r in later
     ]
-    assert resumed.selections.flashes == session.selections.flashes
+    assert course(resumed) == course(session)
 
     replies += later
-    accepted = [entry.seq for entry in session.journal if isinstance(entry, Epoch | Mark)]
+    known = {*range(1, 13), 98, *[99] * ("marker" in setup["paradigm"]["split"])}
+    accepted = [e.seq for e in session.journal if isinstance(e, Epoch | Mark) and e.code in known]
     assert Counter(s.seq for s in only(Score, replies) if not s.repeated) == dict.fromkeys(
         accepted, 1
     )
@@ -103,8 +102,9 @@ def test_each_flash_is_answered_once_and_a_resume_changes_nothing(mode, kinds, d
     assert [verdict.selection for verdict in verdicts] == list(range(len(verdicts)))
 
     recording, result = conclude_stream(session, session.journal)
-    assert len(result.decisions) in (len(verdicts), 0)
-    assert sum(round(verdict.rounds * 12) for verdict in verdicts) == result.epochs.total
+    if result.decisions:
+        again = session.decoder.decode(recording)
+        assert again.epochs.selections.tolist() == result.epochs.selections.tolist()
     assert all(0 <= onset < recording.samples for onset in result.epochs.onsets)
 
 

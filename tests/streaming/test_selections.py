@@ -5,10 +5,10 @@ import pytest
 from p300.decoding.calibration import calibrate
 from p300.decoding.conclusion import UNUSED
 from p300.errors import InputError
-from p300.streaming.messages import Decide, End, Epoch, Peek
+from p300.streaming.messages import Decide, End, Epoch, Query
 from p300.streaming.outcome import conclude_stream
 from p300.streaming.replies import Decided, Failed, Score
-from tests.streaming.people import DIGITS, ROUNDS, SPELLER, feed, only, person
+from tests.streaming.people import DIGITS, ROUNDS, SPELLER, course, feed, only, person, rebuilt
 
 BY_MARKER = {"base": SPELLER, "split": {"marker": "S 99"}}
 BY_ROUNDS = {"base": SPELLER, "split": {"repetitions": ROUNDS}}
@@ -62,7 +62,7 @@ def spelled(session, show):
         (by_decide, SPELLER, {"max_rounds": ROUNDS}),
     ],
 )
-def test_epochs_in_flight_count_for_no_letter(show, paradigm, options):
+def test_late_epochs_count_for_no_letter(show, paradigm, options):
     someone = person()
     upload = someone.decoder(stop_at=0.9, min_rounds=2).decode(someone.recording)
     session = someone.session(paradigm, stop_at=0.9, min_rounds=2, **options)
@@ -78,14 +78,10 @@ def test_epochs_in_flight_count_for_no_letter(show, paradigm, options):
     assert result.epochs.selections.tolist() == upload.epochs.selections.tolist()
 
     again = someone.decoder().decode(recording)
-    assert len(recording.markers) == len(someone.flashes)
     assert (again.text, again.warnings) == (result.text, result.warnings)
-    assert again.epochs.onsets.tolist() == result.epochs.onsets[result.epochs.used].tolist()
-    assert again.epochs.scores == pytest.approx(result.epochs.scores[result.epochs.used], abs=1e-3)
-
-    rebuilt = someone.session(paradigm, stop_at=0.9, min_rounds=2, **options)
-    rebuilt.recall(session.journal, session.progress(0), session.selections.decisions)
-    assert rebuilt.selections.flashes == session.selections.flashes
+    assert again.epochs.used.tolist() == upload.epochs.used.tolist()
+    fresh = someone.session(paradigm, stop_at=0.9, min_rounds=2, **options)
+    assert course(rebuilt(session, fresh)) == course(session)
 
 
 @pytest.mark.parametrize(
@@ -170,8 +166,8 @@ def test_asking_for_the_posterior_changes_no_decision():
     plain, curious = someone.session(repetitions=ROUNDS), someone.session(repetitions=ROUNDS)
     for flash in someone.flashes:
         feed(plain, flash.epoch())
-        feed(curious, flash.epoch(), *[Peek()] * (flash.seq % 7 == 0))
-    for one, other in zip(plain.selections.decisions, curious.selections.decisions, strict=True):
+        feed(curious, flash.epoch(), *[Query()] * (flash.seq % 7 == 0))
+    for one, other in zip(plain.decisions, curious.decisions, strict=True):
         assert one.probabilities == pytest.approx(other.probabilities, abs=1e-4)
 
 
@@ -179,8 +175,7 @@ def test_a_rebuilt_stream_keeps_its_stops_even_if_the_rule_would_now_differ():
     someone = person()
     session, stricter = someone.session(stop_at=0.6), someone.session(stop_at=0.9999)
     spelled(session, by_decide)
-    stricter.recall(session.journal, session.progress(0), session.selections.decisions)
-    assert stricter.selections.flashes == session.selections.flashes
+    assert course(rebuilt(session, stricter)) == course(session)
 
 
 def test_a_stream_with_early_stops_calibrates_a_model():

@@ -3,16 +3,16 @@
 from contextlib import contextmanager
 from datetime import timedelta
 
-import numpy as np
 import pytest
 from sqlalchemy import func, select
 from starlette.websockets import WebSocketDisconnect
 
 from p300.errors import UnavailableError
+from p300.service import stream_writer as writer
 from p300.service.streams import ABANDONED, Streams
 from p300.storage import streams
 from p300.storage.records import now
-from p300.web.api.streams import conversation, writer
+from p300.web.api import connection
 from tests.streaming.people import person, talk
 from tests.support.store import stored_eeg
 from tests.support.waiting import until
@@ -22,17 +22,17 @@ from tests.support.waiting import until
 def _hurry(monkeypatch):
     monkeypatch.setattr(writer, "TICK_SECONDS", 0.02)
     monkeypatch.setattr(writer, "RETRY_SECONDS", 0.02)
-    monkeypatch.setattr(conversation, "_REPORT_SECONDS", 0.0)
+    monkeypatch.setattr(connection, "_REPORT_SECONDS", 0.0)
 
 
 def state(services, session):
-    with services.database.read() as connection:
-        return streams.state(connection, session)
+    with services.database.read() as reading:
+        return streams.state(reading, session)
 
 
 def batches(services):
-    with services.database.read() as connection:
-        return connection.scalar(select(func.count()).select_from(streams.stream_batches))
+    with services.database.read() as reading:
+        return reading.scalar(select(func.count()).select_from(streams.stream_batches))
 
 
 def await_stored(stream, messages):
@@ -57,8 +57,7 @@ def failing(monkeypatch, *, after_commit=False):
 
 
 def test_a_running_stream_can_be_read_from_the_database(client, services, monkeypatch):
-    monkeypatch.setattr(conversation, "_SHOW_SECONDS", 0.0)
-    monkeypatch.setattr(conversation, "_SHOW_SHARE", np.inf)
+    monkeypatch.setattr(connection, "_SHOW_SECONDS", 0.0)
     someone = person()
     with talk(client) as stream:
         session = stream.ask(someone.start(), "ready")["session"]

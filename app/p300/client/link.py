@@ -122,7 +122,7 @@ class Link(threading.Thread):
                     break
                 if self._failing_since is None:
                     self._failing_since, wait = time.monotonic(), _FIRST_WAIT
-                    self._tell(Failed(503, f"{error} Trying to resume."))
+                    self._tell(Failed(503, f"{error} Trying to resume.", code=error.code))
                 if time.monotonic() - self._failing_since > self._patience:
                     raise UnavailableError(
                         f"{error} Session {self.ready.result().session} was not resumed within "
@@ -171,7 +171,7 @@ class Link(threading.Thread):
             if isinstance(reply, Summary):
                 return reply
             if isinstance(reply, Failed) and (reply.fatal or not greeted):
-                raise _ERRORS.get(reply.status, P300Error)(reply.detail)
+                raise _ERRORS.get(reply.status, P300Error)(reply.detail, code=reply.code)
             if isinstance(reply, Ready):
                 greeted = True
                 self._greet(reply)

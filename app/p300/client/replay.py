@@ -9,7 +9,7 @@ import numpy as np
 
 from p300.client.stream import Options, Stream
 from p300.decoding.options import DecodeOptions
-from p300.eeg.channels import find_channels
+from p300.eeg.channels import channel_key, renamed
 from p300.eeg.epochs import cut_epochs, sample_span
 from p300.eeg.recording import Recording
 from p300.errors import InputError
@@ -53,12 +53,15 @@ class Replay:
             raise InputError("Averages hold no single flashes to stream. Classify them instead.")
         self._recording = recording
         options = options or DecodeOptions()
+        self._names = renamed(recording.channels, options.rename)
         found = find_flashes(recording, paradigm, options.repetitions)
         self.warnings = (*recording.warnings, *found.warnings)
         self._flashes = _to_send(found, paradigm, options)
         self._edges = np.array([0, *recording.breaks, recording.samples])
         self._span = self._usual_span() if as_epochs or recording.kind == "segmented" else None
         self.start: Options = {"simulated": recording.simulated}
+        if bad := (*(options.bad_channels or ()), *recording.bad_channels):
+            self.start["bad_channels"] = bad
         if self._span:
             self.start["tmin"] = self._span[0] / recording.sfreq
         else:
@@ -66,7 +69,8 @@ class Replay:
 
     def play(self, stream: Stream, speed: float = math.inf) -> None:
         """Send it all, at this multiple of real time."""
-        picks = find_channels(self._recording.channels, stream.ready.channels)
+        used = set(map(channel_key, stream.ready.channels))
+        picks = [index for index, name in enumerate(self._names) if channel_key(name) in used]
         window = (stream.ready.window[0], stream.ready.window[1])
         if self._span:
             moments = self._send_epochs(stream, picks, window, self._span)

@@ -94,7 +94,7 @@ class Stream:
 
     def send_epoch(
         self,
-        code: int,
+        code: int | Sequence[str],
         data: ArrayLike | None,
         *,
         time: float | None = None,
@@ -102,15 +102,19 @@ class Stream:
     ) -> int:
         """Send a flash with its EEG, (channels, samples) in µV, or None if that was lost.
 
+        In place of a code, a flash may give the list of symbols that it showed.
+
         Returns:
             The ``seq`` that its ``Score`` will carry.
         """
         if self._continuous:
             raise InputError("This stream is continuous. Use send_samples and send_marker.")
         signal, seq = None if data is None else self._signal(data), next(self._seqs)
-        if signal is not None and time is None and selection is None and 0 <= code < 2**32:
+        named = _named(code)
+        is_plain = time is None and selection is None and 0 <= named.get("code", -1) < 2**32
+        if signal is not None and is_plain:
             return self._flash(seq, EPOCH_HEADER.pack(seq, code) + signal.tobytes())
-        frame = _json("epoch", seq=seq, code=code, data=signal, time=time, selection=selection)
+        frame = _json("epoch", seq=seq, data=signal, time=time, selection=selection, **named)
         return self._flash(seq, frame)
 
     def send_samples(self, data: ArrayLike, sample: int | None = None) -> None:
@@ -130,14 +134,14 @@ class Stream:
 
     def send_marker(
         self,
-        marker: int | str,
+        marker: int | str | Sequence[str],
         sample: int,
         *,
         time: float | None = None,
         selection: int | None = None,
     ) -> int:
-        """Send a stimulus code or a marker's text, before or after its samples. Gives its seq."""
-        seq, named = next(self._seqs), {"label" if isinstance(marker, str) else "code": marker}
+        """Send a code, a label or a list of symbols, before or after its samples. Gives its seq."""
+        seq, named = next(self._seqs), _named(marker)
         frame = _json("marker", seq=seq, sample=sample, time=time, selection=selection, **named)
         return self._flash(seq, frame)
 
@@ -184,6 +188,12 @@ class Stream:
 
     def _put(self, frame: str | bytes) -> None:
         self._link.outbox.put(frame)
+
+
+def _named(marker: int | str | Sequence[str]) -> dict[str, Any]:
+    if isinstance(marker, str):
+        return {"label": marker}
+    return {"symbols": list(marker)} if isinstance(marker, Sequence) else {"code": marker}
 
 
 def _json(kind: str, **fields: Any) -> str:

@@ -13,6 +13,7 @@ from p300.decoding.observer import Contrast, Observed, Observer
 from p300.decoding.result import Decision, EpochScores, Result
 from p300.decoding.setup import Setup
 from p300.decoding.trials import Trials, name_reasons, require_sound, shown_by
+from p300.paradigms.flashes import family_for
 from p300.paradigms.paradigm import Paradigm
 
 UNUSED = "not used: its selection had ended"
@@ -64,12 +65,18 @@ def conclude(setup: Setup, trials: Trials, used: Bools, abstained: Collection[in
 
     unseen = sorted(set(flashes.codes[used].tolist()) - set(flashes.codes[kept].tolist()))
     return Result(
-        text="".join(paradigm.typed(selected)),
+        text="".join(setup.language.typed(selected)),
         decisions=tuple(decisions),
         epochs=EpochScores(
-            flashes.onsets, flashes.codes, flashes.selections, scores, tuple(reasons), used
+            flashes.onsets,
+            flashes.codes,
+            flashes.selections,
+            scores,
+            tuple(reasons),
+            used,
+            flashes.shown,
         ),
-        warnings=(*flashes.warnings, *_doubts(setup, decisions, used_reasons, unseen)),
+        warnings=tuple(_doubts(setup, decisions, used_reasons, unseen, flashes.gap)),
         trace=lambda selection: traces[selection](),
     )
 
@@ -89,11 +96,16 @@ def _by_round(paradigm: Paradigm, trace: Callable[[Ints], Floats], seen: Ints) -
 
 
 def _doubts(
-    setup: Setup, decisions: list[Decision], reasons: list[str | None], unseen: list[int]
+    setup: Setup,
+    decisions: list[Decision],
+    reasons: list[str | None],
+    unseen: list[int],
+    gap: float | None,
 ) -> list[str]:
     """Every reason not to trust the text."""
     manifest, doubts = setup.model.manifest, []
-    if manifest.family != setup.paradigm.family and setup.paradigm.symbols:
+    is_known = setup.paradigm.symbols and (gap or setup.paradigm.family == "speller")
+    if is_known and manifest.family != family_for(setup.paradigm, gap):
         doubts.append(
             f"Model {manifest.name!r} was trained for another kind of paradigm than "
             f"{setup.paradigm.name!r}, so its confidence may mislead."

@@ -19,6 +19,7 @@ from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.paradigms.flashes import find_flashes
+from p300.paradigms.language import LetterPrior
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
 
 
@@ -42,6 +43,10 @@ class Decoder:
                 "Leave out stop_at, repetitions and max_rounds."
             )
 
+    @property
+    def language(self) -> LetterPrior:
+        return self._setup.language
+
     def decode(self, recording: Recording) -> Result:
         """Decode a whole recording. The result's warnings begin with the recording's own.
 
@@ -53,7 +58,8 @@ class Decoder:
         flashes = find_flashes(recording, self.paradigm, self.options.repetitions)
         front_end = self.model.front_end(recording.sfreq)
         trials = prepare_trials(recording, flashes, front_end)
-        warnings = [*recording.warnings, *recording_warnings(recording, flashes, front_end)]
+        warnings = [*recording.warnings, *flashes.warnings]
+        warnings += recording_warnings(recording, flashes, front_end)
         used = np.ones(len(flashes.codes), dtype=bool)
         if recording.kind == "averaged":
             if self.options.cuts_short:
@@ -62,7 +68,7 @@ class Decoder:
             used = self._stop_early(trials)
         elif self.options.round_limit is not None:
             used = flashes.positions < self.options.round_limit * len(self.paradigm.codes)
-        result = conclude(self._setup, trials, used)
+        result = conclude(self._setup, trials, used & ~flashes.late, flashes.abstained)
         signal = Signal(front_end.channels)
         return replace(result, warnings=(*warnings, *result.warnings), signal=signal)
 
@@ -77,10 +83,10 @@ class Decoder:
     def _stop_early(self, trials: Trials) -> Bools:
         """Mark the flashes that a live user would have seen before each selection stopped."""
         flashes, sound = trials.flashes, trials.sound
-        shown = shown_by(self.paradigm, flashes)
+        shown, late = shown_by(self.paradigm, flashes), flashes.late
         running, used = RunningDecoder(self._setup), np.zeros(len(sound), dtype=bool)
         for selection in np.split(np.arange(len(used)), np.flatnonzero(flashes.positions == 0)[1:]):
-            for index in selection:
+            for index in selection[~late[selection]]:
                 signal = trials.signal[index : index + 1] if sound[index] else None
                 running.add(shown[index], signal, float(flashes.seconds[index]))
                 used[index] = True

@@ -13,6 +13,7 @@ from p300.errors import InputError
 from p300.models.frontend import FrontEnd
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.paradigm import Paradigm
+from p300.paradigms.truth import align
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,19 +70,24 @@ def label(
     count = int(flashes.selections[-1]) + 1
     if paradigm.symbols:
         shows = paradigm.shows
-        truth = [paradigm.symbols.index(symbol) for symbol in paradigm.spell(expected or "")]
-        if len(truth) != count:
+        text = paradigm.spell(expected or "")
+        meant = align(text, [index in flashes.abstained for index in range(count)])
+        truth = [-1 if symbol is None else paradigm.symbols.index(symbol) for symbol in meant]
+        if len(text) not in (count, count - len(flashes.abstained)):
             raise InputError(
-                f"The recording has {count} selections, and its expected text has {len(truth)} "
+                f"The recording has {count} selections, and its expected text has {len(text)} "
                 "symbols. Correct the text, or the paradigm's split."
             )
     else:
         shows, truth = np.isin(paradigm.codes, paradigm.targets)[:, None] * 1.0, [0] * count
     trials = prepare_trials(recording, flashes, front_end)
     require_sound(trials.reasons, front_end.window)
-    sound = trials.sound
+    known = np.array(truth) >= 0
+    sound = trials.sound & ~flashes.late & known[flashes.selections]
     rows = np.searchsorted(paradigm.codes, flashes.codes[sound])
-    selections = flashes.selections[sound]
+    if flashes.shown is not None:
+        shows, rows = flashes.shown, np.flatnonzero(sound)
+    selections = (np.cumsum(known) - 1)[flashes.selections[sound]]
     return Labelled(
-        trials.signal[sound], flashes.trials[sound], rows, selections, shows, np.array(truth)
+        trials.signal[sound], flashes.trials[sound], rows, selections, shows, np.array(truth)[known]
     )

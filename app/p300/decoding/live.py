@@ -52,6 +52,7 @@ class LiveDecoder:
                 f"{self._front_end.window[0]:g} s. Send epochs from -0.2 s to 1.0 s."
             )
         self.span = slice(onset + first, onset + last)
+        self.channels = self._front_end.channels
         self.selection, self.decided = 0, False
         self._shows = dict(zip(setup.paradigm.codes, setup.paradigm.shows, strict=True))
         self._running = RunningDecoder(setup)
@@ -61,6 +62,10 @@ class LiveDecoder:
         self._reasons: list[str | None] = []
         self._abstained: set[int] = set()
         setup.language  # noqa: B018 - a prior that cannot be used should fail now, not in mid-word
+        # A model loads its network on first use, which must not happen on an event loop.
+        noise = np.random.default_rng(0).normal(size=(1, len(picks), last - first))
+        signal = self._front_end(noise.astype(np.float32))[0]
+        RunningDecoder(setup).add(setup.paradigm.shows[0], signal, math.nan)
 
     @property
     def pending(self) -> int:
@@ -153,6 +158,10 @@ class LiveDecoder:
         if decision.abstained:
             self._abstained.add(self.selection)
         return decision
+
+    def discard(self) -> None:
+        """Forget the present selection's flashes, which were only cues."""
+        self._running.discard()
 
     def next_selection(self) -> None:
         """Let the next epoch begin a new selection. It does nothing before ``decide``."""

@@ -43,6 +43,7 @@ class EpochScores:
         scores: The log-likelihood ratio of target against non-target. NaN if there is a reason.
         reasons: Why the flash was rejected or left unused, or None.
         used: False for flashes past ``repetitions`` or after an early stop.
+        shown: Shape (flashes, symbols), 1 where shown. None if the codes tell that.
     """
 
     onsets: Ints
@@ -51,6 +52,7 @@ class EpochScores:
     scores: Floats
     reasons: tuple[str | None, ...]
     used: Bools
+    shown: Floats | None = None
 
     @property
     def total(self) -> int:

@@ -104,6 +104,13 @@ class RunningDecoder:
         self._close()
         return decision
 
+    def discard(self) -> None:
+        start = self._starts[-1]
+        del self._signals[start:], self._rows[start:]
+        self._seconds, self._observed, self._unjudged = [], [], []
+        self._fitted = min(self._fitted, start)
+        self._judge = self._weighed = None
+
     def _weigh(self) -> tuple[Floats, float]:
         start = self._starts[-1]
         if self._observer is None or start == len(self._rows):

@@ -29,7 +29,7 @@ NAMED = 0  # The code of a flash that names its own symbols.
 Kind: TypeAlias = Literal["flash", "split", "ignored", "unknown", "echo"]
 Edge: TypeAlias = Literal["end", "cues"]  # The flashes so far were a selection, or only cues.
 
-_ECHO_SECONDS = 0.02
+_ECHO_SECONDS, _REACTION_SECONDS = 0.02, 2.5
 _ECHOES = (
     "{} markers repeat their code within 20 ms, as from a bouncing trigger. Each such flash was "
     "counted once."
@@ -85,7 +85,9 @@ class FlashFinder:
         self._time, self._number = math.nan, -1
         # Flashes in the selection, since the last pause, and since the last end but by counting.
         self._count = self._since_pause = self._run = 0
-        self._in_rounds = self._stopped = self._ever_stopped = False
+        self._longest, self._varies = 0, False  # of the selections that a pause has ended
+        self._in_rounds = self._cut_short = False
+        self._stopped_at = -math.inf
         self._pause, self._round_pause = math.inf, 0.0  # As seen so far.
 
     @property
@@ -138,15 +140,16 @@ class FlashFinder:
         self._end_run()
 
     def stop_early(self) -> None:
-        """The selection is decided. Its client may now stop flashing, even in mid-round."""
-        self._stopped = self._ever_stopped = True
+        """The selection is decided. Its client may soon stop flashing, even in mid-round."""
+        self._stopped_at = self._time
 
-    def wait(self, until: float) -> Edge | None:
-        """No flash has come up to this time. Say whether that ends the selection."""
-        if self.over or self._number >= 0 or self._judge(until - self._time) != "end":
+    def wait(self, seconds: float) -> Edge | None:
+        """No flash has come for so long, or ever if infinite. Say what that ends."""
+        if self.over or (self._number >= 0 and seconds < 1.25 * LONG_PAUSE):
             return None
-        self.over = True
-        return "end"
+        edge = self._judge(seconds)
+        self.over = edge == "end"
+        return edge if self.over or (seconds == math.inf and self._seen) else None
 
     def check_codes(self, *, missing: bool = True) -> None:
         """Bring ``warnings`` up to date with the codes so far."""
@@ -202,6 +205,9 @@ class FlashFinder:
         if edge == "cues":
             self.warnings.setdefault("cues", _CUES.format("Some"))
         elif edge:
+            self._cut_short |= self._is_reacting() and self._count % self._round != 0
+            self._varies |= self._count % self._round == 0 and self._count < self._longest
+            self._longest = max(self._longest, self._count)
             self._pause = gap if gap > 0.5 else self._pause
             self._end_run()
         elif self.over:
@@ -213,7 +219,7 @@ class FlashFinder:
                 self.warnings.setdefault("rounds", ROUND_PAUSES)
         if edge:
             self._seen += edge == "end"
-            self._count, self.over, self._stopped = 0, False, False
+            self._count, self.over, self._stopped_at = 0, False, -math.inf
             self._run *= edge == "end"
         if edge or (gap > 0.5 and self._is_pause(gap)):
             self._since_pause = 0
@@ -229,30 +235,36 @@ class FlashFinder:
 
     def _judge(self, gap: float) -> Edge | None:
         """What a gap after the last flash ends. In doubt it waits, since an end types a symbol."""
-        by, size = self._by, self._round
+        by, size, reacting = self._by, self._round, self._is_reacting()
         if self._split.pause:
             return "end" if gap > self._split.pause else None
         if by is None or not self._is_pause(gap):
             return None
-        if by != "recording" and 0 < self._run <= most_cues(self._paradigm) and not self._stopped:
+        if by != "recording" and 0 < self._run <= most_cues(self._paradigm) and not reacting:
             return "cues" if gap > 0.75 else None
         whole = len(set(self._recent)) == size
         whole = whole and (self._count % size == 0 or self._since_pause < self._count)
         if by == "recording":
-            ends = self._stopped and gap > 0.75
+            ends = self._stopped_at > -math.inf and gap > 0.75
         elif by != "pause":  # A count that lost markers have left short.
             ends = gap > LONG_PAUSE and self._count > 0.7 * (self._length or math.inf)
             ends = ends and self._count % size != 0
         elif self._since_pause <= size and self._round_pause:
             ends = gap > min(1.3 * self._round_pause + (not whole), self._round_pause + LONG_PAUSE)
-        elif self._count == size and not (self.over or self._stopped):
+        elif self._count == size and not (self.over or reacting):
             ends = gap > min(LONG_PAUSE, 0.8 * self._pause)
+        elif whole and (self._count >= self._longest or self._varies):
+            ends = True
         elif self._pause < math.inf:
-            share = 0.7 if whole or self._stopped else 0.9
+            share = 0.7 if whole or reacting else 0.9
             ends = gap > min(share * self._pause, 1.25 * LONG_PAUSE) and (whole or gap > 0.75)
         else:
-            ends = whole or gap > (0.75 if self._stopped or not self._in_rounds else LONG_PAUSE)
+            ends = gap > (0.75 if reacting or not self._in_rounds else LONG_PAUSE)
         return "end" if ends else None
+
+    def _is_reacting(self) -> bool:
+        """Whether the last flash came soon enough after an early stop to be the client's last."""
+        return self._time - self._stopped_at < _REACTION_SECONDS
 
     def _is_pause(self, gap: float) -> bool:
         return gap > 0.5 and bool(self._gaps) and gap > 3 * median(self._gaps)
@@ -265,7 +277,7 @@ class FlashFinder:
             self.warnings["length"] = (
                 f"The client flashed {run / self._round:.3g} rounds for one selection, and a "
                 f"symbol was typed every {length // self._round}. From here on, a selection lasts "
-                "until a pause or a decide. The summary has one symbol for each."
+                "until a pause or a decide. Flash as many rounds as the stream may use."
             )
         self._run, self.over = 0, True
 
@@ -297,7 +309,7 @@ class FlashFinder:
         elif self._split.pause:
             ends, doubts = stated | (gaps.seconds > self._split.pause), []
         else:
-            ends, doubts = gaps.ends(stated, self._ever_stopped)
+            ends, doubts = gaps.ends(stated, self._cut_short)
         lengths = np.bincount(np.cumsum(np.r_[0, ends]))
         if self._by == "pause":  # Counting stands where the client really flashed so many rounds.
             one_each = ends.any() and lengths.max() <= MOST_ROUNDS * self._round

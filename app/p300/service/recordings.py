@@ -17,7 +17,7 @@ from p300.reading.upload import read_again
 from p300.storage import recordings
 from p300.storage.blobs import Content
 from p300.storage.database import Database
-from p300.storage.packing import pack_recording, unpack_recording
+from p300.storage.packing import unpack_recording
 from p300.storage.records import Page, Source, StoredFile, StoredRecording, Summary, now
 from p300.storage.spool import Spool
 from p300.storage.vault import Vault, digest_of
@@ -34,14 +34,10 @@ class Draft:
 
     @classmethod
     def of_upload(cls, recording: Recording, files: Mapping[str, Content]) -> "Draft":
-        return cls._of(recording, files, "upload")
+        return cls.of(recording, files, "upload")
 
     @classmethod
-    def of_stream(cls, recording: Recording) -> "Draft":
-        return cls._of(recording, pack_recording(recording), "stream")
-
-    @classmethod
-    def _of(cls, recording: Recording, files: Mapping[str, Content], source: Source) -> "Draft":
+    def of(cls, recording: Recording, files: Mapping[str, Content], source: Source) -> "Draft":
         listed = tuple(
             StoredFile(name, digest_of(c), len(c) if isinstance(c, bytes) else c.stat().st_size)
             for name, c in sorted(files.items())
@@ -90,7 +86,7 @@ class Recordings:
         with self._spool.folder() as scratch:
             paths = {file.name: self._vault.fetch(file.digest, scratch) for file in stored.files}
             if stored.source == "stream":
-                return unpack_recording({name: path.read_bytes() for name, path in paths.items()})
+                return unpack_recording(paths)
             recording = read_again(paths, self._limits, stored.summary.reading)
         # Once the trigger channel is named, reading no longer tells how it was chosen.
         return (

@@ -13,6 +13,7 @@ from p300.eeg.recording import Recording
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.guess import choose_paradigm
 from p300.paradigms.paradigm import Paradigm
+from p300.reading.checks import carrying
 from p300.reading.options import ReadOptions
 from p300.storage.records import ModelId, Session, Source, normal_subject
 
@@ -52,11 +53,11 @@ class DecodeRequest:
 
     def settled(self, recording: Recording) -> tuple[Paradigm, list[str], float | None]:
         """The paradigm, what was assumed about it, and the usual gap if the model hangs on that."""
-        paradigm, assumed = choose_paradigm(recording, self.paradigm)
-        check_expected(paradigm, self.expected)
-        if self.model or paradigm.family == "speller":
-            return paradigm, assumed, None
-        return paradigm, assumed, find_flashes(recording, paradigm, self.options.repetitions).gap
+        with carrying(recording.warnings):
+            paradigm, assumed = choose_paradigm(recording, self.paradigm)
+            check_expected(paradigm, self.expected)
+            is_open = not self.model and paradigm.family != "speller"
+            return paradigm, assumed, find_flashes(recording, paradigm).gap if is_open else None
 
     def begin(self, source: Source, model: ModelId, paradigm: Paradigm | None = None) -> Session:
         chosen = paradigm or self.paradigm

@@ -1,7 +1,7 @@
 """Makes, finds, changes and deletes sessions."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack
@@ -20,7 +20,7 @@ from p300.storage import recordings, sessions
 from p300.storage.blobs import Content
 from p300.storage.database import Database
 from p300.storage.filters import SessionFilter
-from p300.storage.records import Page, Session, Source, StoredRecording
+from p300.storage.records import Page, Session, StoredRecording
 from p300.storage.vault import Vault
 
 
@@ -86,30 +86,6 @@ class Sessions:
         model = self._registry.load(self._registry.resolve(str(session.model)))
         return Decoder(model, session.paradigm, session.options, self._memory(session))
 
-    def finish_stream(
-        self,
-        session_id: str,
-        result: Result,
-        recording: Recording | None,
-        latency_ms: float | None = None,
-        also: Callable[[Connection], object] = lambda connection: None,
-    ) -> Session:
-        """Close an open session, and store its EEG so that it loads like an upload.
-
-        ``also`` runs in the same transaction, and undoes it all by raising.
-        """
-        draft = Draft.of_stream(recording) if recording else None
-        with self._vault.adding(draft.contents if draft else {}) as connection:
-            session = sessions.get(connection, session_id, lock=True)
-            if session.status != "open":
-                raise ConflictError(f"Session {session_id} has ended already. Start a new one.")
-            session = conclude(session, result, recording, latency_ms)
-            if draft:
-                session = replace(session, recording=recordings.add(connection, draft.stored).id)
-            sessions.update(connection, session, result.epochs)
-            also(connection)
-        return session
-
     def get(self, session_id: str) -> Session:
         with self._database.read() as connection:
             return sessions.get(connection, session_id)
@@ -151,13 +127,6 @@ class Sessions:
             used = sessions.delete_subject(connection, subject)
             recordings.delete_unused(connection, used)
             return sessions.users(connection, used)
-
-    def prepare(self, request: DecodeRequest, source: Source) -> tuple[Session, Decoder]:
-        """Pin the model's version, and give an open, unstored session with its decoder."""
-        assert request.paradigm
-        version = self._registry.choose(request.model, request.paradigm.family)
-        decoder = Decoder(self._registry.load(version), request.paradigm, request.options)
-        return request.begin(source, version.id), decoder
 
     def _decode(
         self,

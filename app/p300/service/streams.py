@@ -1,56 +1,70 @@
 """Starts, resumes and ends streams. Every call blocks."""
 
 import logging
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import numpy as np
-from sqlalchemy import Connection
-
-from p300.errors import ConflictError, NotFoundError, P300Error
-from p300.service.request import DecodeRequest
+from p300.decoding.decoder import Decoder
+from p300.errors import ConflictError, InputError, NotFoundError, P300Error, UnavailableError
+from p300.service.recordings import Draft
+from p300.service.request import DecodeRequest, conclude
 from p300.service.services import Services
-from p300.storage import sessions, streams
-from p300.storage.records import Session
-from p300.storage.streams import Claim, Stored, Write
+from p300.storage import recordings, sessions, streams
+from p300.storage.packing import pack_recording
+from p300.storage.records import Live, ModelId, Session
+from p300.storage.streams import Claim, State, Write
 from p300.streaming import journal
 from p300.streaming.messages import End
 from p300.streaming.outcome import conclude_stream
 from p300.streaming.progress import Layout, Progress
-from p300.streaming.session import LiveSession
+from p300.streaming.session import SETTLING_FLASHES, LiveSession
 
 log = logging.getLogger(__name__)
 
 ABANDONED = "The stream lost its connection and was never resumed, so the server ended it."
+_DROP_BYTES = 4 * 2**20  # Other streams wait while so much of a journal is deleted.
 
 
 @dataclass(frozen=True)
 class OpenStream:
-    """A stream that this process has claimed. ``session`` and ``stored`` are as of then."""
+    """A stream that this process has claimed.
+
+    Attributes:
+        state: What was stored of it then.
+        models: For each decoder that it may use, the model and the memory that it begins with.
+    """
 
     claim: Claim
-    session: Session
-    stored: Stored
+    state: State
     live: LiveSession
+    models: dict[Decoder, tuple[ModelId, bytes | None]]
+
+    @property
+    def model(self) -> ModelId:
+        return self.models[self.live.decoder][0]
 
 
 class Streams:
     def __init__(self, services: Services) -> None:
-        self._database, self._sessions = services.database, services.sessions
+        self._services, self._database = services, services.database
         self._limits = services.settings.limits
 
     def start(self, request: DecodeRequest, layout: Layout) -> OpenStream:
         self._limits.check("channels", len(layout.channels), "The stream")
-        session, decoder = self._sessions.prepare(request, "stream")
-        session = replace(session, simulated=layout.simulated)
-        live = LiveSession(decoder, layout, self._limits)
-        _warm_up(live)
+        assert request.paradigm
+        model = self._services.registry.choose(request.model, request.paradigm.family).id
+        session = replace(request.begin("stream", model), simulated=layout.simulated)
+        layout = replace(layout, any_model=not request.model)
+        claim, memory = streams.new_claim(session.id), self._memory(session, layout, model)
+        stream = self._build(claim, session, State(layout, Progress()), memory)
         with self._database.write() as connection:
             sessions.insert(connection, session)
-            claim = streams.insert(connection, session.id, layout)
-        return OpenStream(claim, session, Stored(layout, Progress(), 0), live)
+            sessions.remember(connection, session.id, memory_before=memory)
+            streams.insert(connection, claim, layout)
+        return stream
 
     def resume(self, session_id: str) -> OpenStream | Session:
         """Take a stream over from any other connection. One that has ended gives its session."""
@@ -60,25 +74,38 @@ class Streams:
                 raise ConflictError(f"Session {session_id} is an upload. Start a stream instead.")
             if session.status != "open":
                 return session
-            claim, stored = streams.take_over(connection, session_id)
-        return self._rebuild(claim, session, stored)
+            claim, state = streams.take_over(connection, session_id)
+        return self._rebuild(claim, session, state)
 
     def append(self, writes: Sequence[Write]) -> dict[Claim, P300Error]:
         """Store many streams' batches in one transaction. Tell why any claim is void."""
         with self._database.write() as connection:
             return streams.append(connection, writes)
 
-    def finish(self, stream: OpenStream, latency_ms: float | None = None) -> Session:
+    def finish(
+        self, stream: OpenStream, latency_ms: float | None = None, warnings: tuple[str, ...] = ()
+    ) -> Session:
         """Store an ended stream like an upload, and drop its journal, all of which is stored."""
-        claim = stream.claim
-        with self._database.read() as connection:
-            entries = list(_entries(connection, claim))
-            streams.check(connection, claim)  # Else the journal may be another connection's.
-        recording, result = conclude_stream(stream.live, entries)
-        del entries
-        return self._sessions.finish_stream(
-            claim.session_id, result, recording, latency_ms, lambda c: streams.remove(c, claim)
-        )
+        claim, live, (model, memory) = stream.claim, stream.live, stream.models[stream.live.decoder]
+        recording, result = conclude_stream(live, self._entries(claim), memory)
+        typed = Live(live.text, tuple(live.decisions), warnings=live.warnings)
+        with self._services.spool.folder() as folder:
+            draft = recording and Draft.of(recording, pack_recording(recording, folder), "stream")
+            with self._services.vault.adding(draft.contents if draft else {}) as connection:
+                session = sessions.get(connection, claim.session_id, lock=True)
+                streams.release(connection, claim)
+                session = replace(session, model=model, live=typed, warnings=warnings)
+                session = conclude(session, result, recording, latency_ms)
+                if draft:
+                    session = replace(
+                        session, recording=recordings.add(connection, draft.stored).id
+                    )
+                sessions.update(connection, session, result.epochs)
+                if live.layout.remember:
+                    sessions.remember(connection, session.id, memory_after=result.memory)
+        with suppress(UnavailableError):  # `end_idle` drops what is left.
+            self._drop_journal(session.id)
+        return session
 
     def end_idle(self, since: datetime) -> None:
         """End the streams that have had no connection since then, with all that they stored."""
@@ -96,29 +123,57 @@ class Streams:
             session = sessions.get(connection, session_id, lock=True)
             if session_id not in streams.idle(connection, since):
                 return
-            claim, stored = streams.take_over(connection, session_id)
-        stream = self._rebuild(claim, session, stored)
-        if not stream.live.ended:
+            claim, state = streams.take_over(connection, session_id)
+        if session.status != "open":
+            self._drop_journal(session_id)
+            return
+        stream = self._rebuild(claim, session, state)
+        if abandoned := not stream.live.ended:
             list(stream.live.take(End()))
-            stream.live.warnings += (ABANDONED,)
-        self.finish(stream)
+        self.finish(stream, warnings=(ABANDONED,) * abandoned)
 
-    def _rebuild(self, claim: Claim, session: Session, stored: Stored) -> OpenStream:
-        live = LiveSession(self._sessions.decoder(session), stored.layout, self._limits)
-        _warm_up(live)
+    def _drop_journal(self, session_id: str) -> None:
+        while True:
+            with self._database.write() as connection:
+                if streams.drop_some(connection, session_id, _DROP_BYTES):
+                    return
+            time.sleep(0.002)  # Else this thread would win every turn at the database.
+
+    def _rebuild(self, claim: Claim, session: Session, state: State) -> OpenStream:
         with self._database.read() as connection:
-            live.recall(_entries(connection, claim), stored.progress, session.decisions)
-        return OpenStream(claim, session, stored, live)
+            memory = sessions.memory_before(connection, session.id)
+        stream = self._build(claim, session, state, memory)
+        stream.live.recall(self._entries(claim), state.progress, session.decisions, state.stops)
+        return stream
 
+    def _build(
+        self, claim: Claim, session: Session, state: State, memory: bytes | None
+    ) -> OpenStream:
+        registry, layout, models = self._services.registry, state.layout, {}
 
-def _entries(connection: Connection, claim: Claim) -> Iterator[journal.Entry]:
-    for batch in streams.journal(connection, claim.session_id):
-        yield from journal.unpack(batch)
+        def decoder(model: ModelId, memory: bytes | None) -> Decoder:
+            loaded = registry.load(registry.resolve(str(model)))
+            made = Decoder(loaded, session.paradigm, session.options, memory)
+            models[made] = model, memory
+            return made
 
+        usual = decoder(session.model, memory)
+        unsettled = state.progress.epochs < SETTLING_FLASHES and not session.decisions
+        if layout.any_model and unsettled and session.paradigm.family != "speller":
+            with suppress(InputError):  # The other model cannot read this stream.
+                model = registry.choose(None, "speller").id
+                faster = decoder(model, self._memory(session, layout, model))
+                live = LiveSession(usual, layout, self._limits, faster)
+                return OpenStream(claim, state, live, models)
+        return OpenStream(claim, state, LiveSession(usual, layout, self._limits), models)
 
-def _warm_up(session: LiveSession) -> None:
-    """A model loads its network on first use, which must not happen on the event loop."""
-    front_end, decoder = session.front_end, session.decoder
-    scratch = decoder.live(front_end.channels, session.layout.sfreq, front_end.window[0])
-    noise = np.random.default_rng(0).normal(size=(len(front_end.channels), scratch.span.stop))
-    scratch.add(decoder.paradigm.codes[0], noise)
+    def _memory(self, session: Session, layout: Layout, model: ModelId) -> bytes | None:
+        if not (layout.remember and session.subject):
+            return None
+        with self._database.read() as connection:
+            return sessions.latest_memory(connection, session.subject, model)
+
+    def _entries(self, claim: Claim) -> Iterator[journal.Entry]:
+        with self._database.read() as connection:
+            for batch in streams.journal(connection, claim):
+                yield from journal.unpack(batch)

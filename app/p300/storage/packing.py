@@ -5,6 +5,7 @@ stays readable.
 """
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ def pack_scores(epochs: EpochScores) -> bytes:
         "reasons": np.array([position[reason] for reason in epochs.reasons], np.uint32),
         "json": np.frombuffer(description, np.uint8),
     }
+    if epochs.shown is not None:
+        arrays["shown"] = np.ascontiguousarray(epochs.shown, np.bool_)
     return save(arrays)
 
 
@@ -47,24 +50,37 @@ def unpack_scores(packed: bytes) -> EpochScores:
         scores=arrays["scores"],
         reasons=tuple(reasons[index] for index in arrays["reasons"].tolist()),
         used=arrays["used"],
+        shown=arrays["shown"].astype(np.float64) if "shown" in arrays else None,
     )
 
 
-def pack_recording(recording: Recording) -> dict[str, bytes]:
-    """The files for a recording that never had any, such as a stream's. Nothing is rounded."""
+def pack_recording(recording: Recording, folder: Path) -> dict[str, Path]:
+    """Write the files for a recording that never had any, such as a stream's. Nothing is rounded.
+
+    The library would copy the signal twice, so its simple format is written here, row by row.
+    """
     description = {key: value for key, value in vars(recording).items() if key != "data"}
-    return {
-        _SIGNAL: save({"microvolts": np.ascontiguousarray(recording.data, np.float32)}),
-        _DESCRIPTION: orjson.dumps(
-            {"format": _FORMAT, **description}, option=orjson.OPT_SERIALIZE_NUMPY
-        ),
-    }
+    text = orjson.dumps({"format": _FORMAT, **description}, option=orjson.OPT_SERIALIZE_NUMPY)
+    (folder / _DESCRIPTION).write_bytes(text)
+    data = recording.data
+    tensor = {"dtype": "F32", "shape": data.shape, "data_offsets": (0, 4 * data.size)}
+    header = orjson.dumps({"microvolts": tensor})
+    header += b" " * (-len(header) % 8)
+    with (folder / _SIGNAL).open("wb") as file:
+        file.write(len(header).to_bytes(8, "little") + header)
+        file.writelines(np.ascontiguousarray(row, "<f4").data for row in data)
+    return {name: folder / name for name in (_SIGNAL, _DESCRIPTION)}
 
 
-def unpack_recording(files: Mapping[str, bytes]) -> Recording:
-    description = _describe(files[_DESCRIPTION])
+def unpack_recording(files: Mapping[str, Path]) -> Recording:
+    description = _describe(files[_DESCRIPTION].read_bytes())
+    with files[_SIGNAL].open("rb") as file:
+        header = orjson.loads(file.read(int.from_bytes(file.read(8), "little")))
+        data = np.fromfile(file, "<f4").reshape(header["microvolts"]["shape"])
+    for marker in description["markers"]:
+        marker["symbols"] = tuple(marker["symbols"]) if marker.get("symbols") else None
     return Recording(
-        data=load(files[_SIGNAL])["microvolts"],
+        data=data,
         channels=tuple(description["channels"]),
         sfreq=description["sfreq"],
         markers=tuple(Marker(**marker) for marker in description["markers"]),

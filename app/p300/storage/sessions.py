@@ -1,6 +1,7 @@
 """Sessions in the database."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, select
@@ -13,7 +14,7 @@ from p300.storage.filters import SessionFilter
 from p300.storage.packing import pack_scores, unpack_scores
 from p300.storage.paging import newest_first
 from p300.storage.records import Live, ModelId, Page, Session, is_id, normal_subject
-from p300.storage.tables import model_versions, sessions
+from p300.storage.tables import model_versions, sessions, stream_decisions
 from p300.storage.tables import session_details as details
 
 _DETAILS = details.c["paradigm", "options", "decisions", "metrics", "warnings", "signal", "live"]
@@ -39,7 +40,9 @@ def update(connection: Connection, session: Session, epochs: EpochScores | None 
 def get(connection: Connection, session_id: str, *, lock: bool = False) -> Session:
     """With ``lock``, nobody else changes or deletes it until this write transaction ends."""
     query = _WHOLE.where(sessions.c.id == session_id)
-    return _session(_one(connection, query.with_for_update() if lock else query, session_id))
+    return _session(
+        connection, _one(connection, query.with_for_update() if lock else query, session_id)
+    )
 
 
 def epochs(connection: Connection, session_id: str) -> EpochScores | None:
@@ -53,7 +56,7 @@ def page(
     connection: Connection, which: SessionFilter, limit: int, cursor: str | None
 ) -> Page[Session]:
     query = _WHOLE.where(*which.conditions())
-    return newest_first(connection, query, sessions, _session, limit, cursor)
+    return newest_first(connection, query, sessions, partial(_session, connection), limit, cursor)
 
 
 def delete(connection: Connection, session_id: str) -> set[str]:
@@ -165,7 +168,11 @@ def _details(session: Session, epochs: EpochScores | None) -> dict[str, Any]:
     } | ({} if epochs is None else {"epoch_scores": pack_scores(epochs)})
 
 
-def _session(row: Row[Any]) -> Session:
+def _session(connection: Connection, row: Row[Any]) -> Session:
+    live = row.live and _live(**row.live)
+    if row.status == "open":
+        query = select(stream_decisions.c.decision).filter_by(session_id=row.id)
+        live = Live(row.text, _decisions(connection.scalars(query.order_by("position"))))
     return Session(
         id=row.id,
         created_at=row.created_at,
@@ -179,7 +186,7 @@ def _session(row: Row[Any]) -> Session:
         expected=row.expected,
         simulated=row.simulated,
         text=row.text,
-        decisions=_decisions(row.decisions),
+        decisions=live.decisions if row.status == "open" else _decisions(row.decisions),
         epochs_total=row.epochs_total,
         epochs_rejected=row.epochs_rejected,
         metrics=row.metrics,
@@ -187,7 +194,7 @@ def _session(row: Row[Any]) -> Session:
         latency_ms=row.latency_ms,
         file=row.file,
         signal=row.signal and Signal(**row.signal | {"channels": tuple(row.signal["channels"])}),
-        live=row.live and _live(**row.live),
+        live=live,
     )
 
 

@@ -1,40 +1,33 @@
 """Refuses the messages that a stream cannot use, before they change anything."""
 
 import math
-from typing import Literal
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.recording import Marker, stimulus_code
+from p300.eeg.recording import Marker
 from p300.errors import InputError
 from p300.limits import Limits
+from p300.paradigms.codes import listed
 from p300.paradigms.paradigm import Paradigm
 from p300.streaming.messages import Epoch, Mark, Samples
 from p300.streaming.progress import Layout
 
-Meaning = int | Literal["split", "ignored"]
 _LENGTH_SLACK = 2  # samples: a window can be rounded either way at both ends
 
 
-def meaning(paradigm: Paradigm, code: int | None, label: str | None = None) -> Meaning:
-    """A flash's code, or what else a marker is to this paradigm."""
-    if code is None and label is None:
-        raise InputError("The marker says nothing. Give it a code or a label.")
-    marker = Marker(0, label or "", stimulus_code(label or "") if code is None else code)
-    if paradigm.is_split(marker):
-        return "split"
-    known = paradigm.code_of(marker)
-    if known in paradigm.ignore and known not in paradigm.codes:
-        return "ignored"
-    if known is None or known not in paradigm.codes:
-        what = f"marker {label!r}" if code is None else f"stimulus code {code}"
-        raise InputError(
-            f"Unknown {what}: paradigm {paradigm.name!r} flashes the codes "
-            f"{', '.join(map(str, paradigm.codes[:40]))}. Send one of those, or list this one in "
-            "the paradigm's 'markers' or 'ignore'."
-        )
-    return known
+def meaning(paradigm: Paradigm, code: int | None, label: str) -> str:
+    return "split" if paradigm.is_split(Marker(0, label, code)) else "other"
+
+
+def unknown_marker(paradigm: Paradigm, marker: Marker) -> InputError:
+    what = f"marker {marker.label!r}" if marker.label else f"stimulus code {marker.code}"
+    return InputError(
+        f"Unknown {what}: paradigm {paradigm.name!r} flashes the codes "
+        f"{listed(paradigm.codes, 40)}. Send one of those, or list this one in the paradigm's "
+        "'markers' or 'ignore'.",
+        code="unknown_marker",
+    )
 
 
 class Checks:
@@ -42,13 +35,16 @@ class Checks:
 
     Args:
         needed: How many samples an epoch needs to cover the model's window.
+
+    Attributes:
+        samples, markers: How many were accepted, the first over all channels.
     """
 
     def __init__(self, layout: Layout, needed: int, limits: Limits) -> None:
         self._layout, self._needed, self._limits = layout, needed, limits
         self._length: int | None = None
-        self._number = 0
-        self._samples = self._markers = 0
+        self._number, self._finite = 0, True
+        self.samples = self.markers = 0
 
     def check(self, message: Epoch | Samples | Mark) -> None:
         mode = self._layout.mode
@@ -58,7 +54,7 @@ class Checks:
         if not isinstance(message, Mark) and message.data is not None:
             self._check_signal(message.data)
         if not isinstance(message, Samples):
-            self._limits.check("markers", self._markers + 1, "The stream")
+            self._limits.check("markers", self.markers + 1, "The stream")
             if message.selection is not None and message.selection < self._number:
                 raise InputError(
                     f"Selection {message.selection} is over, as {self._number} has begun. Send "
@@ -68,11 +64,23 @@ class Checks:
     def count(self, message: Epoch | Samples | Mark) -> None:
         """Note a message that was accepted."""
         if not isinstance(message, Mark) and message.data is not None:
-            self._samples += message.data.size
+            self.samples += message.data.size
             self._length = self._length or message.data.shape[1]
         if not isinstance(message, Samples):
-            self._markers += 1
+            self.markers += 1
             self._number = message.selection or self._number
+
+    def new_fault(self, block: Samples) -> InputError | None:
+        """For the first of a run of blocks that hold NaN. Such a block is kept."""
+        finite = np.isfinite(block.data).all(axis=1)
+        was_finite, self._finite = self._finite, bool(finite.all())
+        if self._finite or not was_finite:
+            return None
+        return InputError(
+            f"The block at sample {block.sample} holds NaN or infinity on channel "
+            f"{self._layout.channels[finite.argmin()]}. It is kept, but those samples cannot be "
+            "used. Check the amplifier."
+        )
 
     def _check_signal(self, data: Floats) -> None:
         layout, (channels, samples) = self._layout, data.shape
@@ -82,7 +90,7 @@ class Checks:
                 f"The data has the wrong shape: {channels} channels of {samples} samples. Send "
                 f"{len(layout.channels)} channels of at least {needed} samples."
             )
-        self._limits.check("samples", self._samples + data.size, "The stream")
+        self._limits.check("samples", self.samples + data.size, "The stream")
         if layout.mode == "continuous":
             return
         # A binary frame with another number of channels shows only in its length.

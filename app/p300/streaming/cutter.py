@@ -9,8 +9,10 @@ import numpy as np
 
 from p300.arrays import Floats
 from p300.eeg.epochs import sample_span
+from p300.eeg.recording import Marker
 from p300.errors import LimitError
-from p300.streaming.messages import Decide, Mark, Samples
+from p300.streaming.messages import Decide, Samples
+from p300.streaming.progress import Layout
 
 MISSING = "some of its samples were never sent"
 TOO_LATE = "its marker came too long after its samples"
@@ -18,19 +20,23 @@ MAX_WAITING = 20_000
 
 _HISTORY_SECONDS, _HISTORY_SAMPLES = 60, 2**18  # whichever is less
 _LATENESS_MEMORY = 64  # markers
+_FAR_SECONDS = 30
 
 
 class Cut(NamedTuple):
-    """A marker whose turn has come.
+    """A marker with its epoch, (channels, samples), or with the reason why it has none.
 
     Attributes:
-        code: None for a marker that ends a selection.
-        epoch: Shape (channels, samples of the window), or the reason why there is none.
+        key: Its position among the stream's markers.
+        seq: None if it was refused, and so needs no score.
+        far_off: Its sample number is so far from the others that it cannot be right.
     """
 
-    mark: Mark
-    code: int | None
+    key: int
+    seq: int | None
+    marker: Marker
     epoch: Floats | str
+    far_off: bool = False
 
 
 class Cutter:
@@ -43,23 +49,26 @@ class Cutter:
         stop: The number of the sample after the newest.
     """
 
-    def __init__(self, channels: int, sfreq: float, window: tuple[float, float]) -> None:
-        self.stop = 0
-        self._first, self._last = sample_span(window, sfreq)
-        history = min(round(_HISTORY_SECONDS * sfreq), _HISTORY_SAMPLES)
+    def __init__(self, layout: Layout, window: tuple[float, float]) -> None:
+        self.stop, self._sfreq = 0, layout.sfreq
+        self._first, self._last = sample_span(window, layout.sfreq)
+        history = min(round(_HISTORY_SECONDS * layout.sfreq), _HISTORY_SAMPLES)
         self._size = max(history, 4 * (self._last - self._first))
-        self._ring = np.zeros((channels, self._size), np.float32)
+        self._ring = np.zeros((len(layout.channels), self._size), np.float32)
         self._held = np.full(self._size, np.iinfo(np.int64).min)  # each slot's sample number
-        self._groups: deque[list[tuple[Mark, int | None]]] = deque([[]])  # a decide between each
-        self._waiting = 0
-        self._newest_block = 0
+        # Markers by sample, each with the samples that it waits for. A decide lies between groups.
+        self._groups: deque[list[tuple[int, int, Cut]]] = deque([[]])
+        self._waiting = self._newest_block = 0
+        self._cut: int | None = None  # the sample of the last marker that left
+        self._begun = False  # Whether that marker was of the first group.
         self._lateness: deque[int] = deque([0], maxlen=_LATENESS_MEMORY)
 
     @property
-    def quiet_until(self) -> int:
-        """No marker before this sample is still to be cut, going by how late they have come."""
-        waiting = [mark.sample for mark, _ in self._groups[0][:1]]
-        return min(self._newest_block, self.stop - max(0, *self._lateness), *waiting)
+    def quiet_seconds(self) -> float:
+        """For how long after the last marker none can still come, going by how late they have."""
+        waiting = [sample for sample, *_ in self._groups[0][:1]]
+        until = min(self._newest_block, self.stop - max(0, *self._lateness), *waiting)
+        return 0.0 if self._cut is None else (until - self._cut) / self._sfreq
 
     def check_room(self) -> None:
         if self._waiting >= MAX_WAITING:
@@ -68,10 +77,12 @@ class Cutter:
                 "samples, and then this message again."
             )
 
-    def add_marker(self, mark: Mark, code: int | None) -> Iterator[Cut | Decide]:
-        insort(self._groups[-1], (mark, code), key=lambda m: (m[0].sample, m[1] is not None))
+    def add_marker(self, cut: Cut, is_split: bool) -> Iterator[Cut | Decide]:
+        sample = cut.marker.sample
+        insort(self._groups[-1], (sample, 0 if is_split else self._last, cut), key=lambda m: m[:2])
         self._waiting += 1
-        self._lateness.append(self.stop - mark.sample)
+        if self.stop - sample < self._size:
+            self._lateness.append(self.stop - sample)
         return self._due()
 
     def add_decide(self) -> Iterator[Cut | Decide]:
@@ -96,17 +107,36 @@ class Cutter:
 
     def _due(self, final: bool = False) -> Iterator[Cut | Decide]:
         while self._waiting:
-            if group := self._groups[0]:
-                mark, code = group[0]
-                if not final and mark.sample + (0 if code is None else self._last) > self.stop:
-                    return
-                del group[0]
-                self._waiting -= 1
-                yield Cut(mark, code, "" if code is None else self._epoch(mark.sample))
-            else:
+            if not (group := self._groups[0]):
                 self._groups.popleft()
-                self._waiting -= 1
+                self._waiting, self._begun = self._waiting - 1, False
                 yield Decide()
+                continue
+            sample, needed, cut = group[0]
+            far_off = self._is_far_off(sample, final)
+            if not (final or far_off) and sample + needed > self.stop:
+                return
+            del group[0]
+            self._waiting -= 1
+            epoch = self._epoch(sample)
+            if far_off:
+                yield cut._replace(
+                    epoch=epoch if isinstance(epoch, str) else TOO_LATE, far_off=True
+                )
+            else:
+                self._cut, self._begun = sample if needed else self._cut, True
+                yield cut._replace(epoch=epoch)
+
+    def _is_far_off(self, sample: int, final: bool) -> bool:
+        """A marker may wait for any time, but not if it stands alone and holds up a decide."""
+        far, groups = _FAR_SECONDS * self._sfreq, self._groups
+        if self._cut is not None and sample < self._cut - far:
+            return True
+        if sample <= max(self.stop, self._cut or 0) + far:
+            return False
+        overtaken = len(groups) > 1 and any(later < sample - far for later, *_ in groups[1][:1])
+        alone = self._begun and all(later > sample + far for later, *_ in groups[0][1:2])
+        return overtaken or (alone and (final or len(groups) > 1))
 
     def _epoch(self, onset: int) -> Floats | str:
         numbers = np.arange(onset + self._first, onset + self._last)

@@ -11,7 +11,9 @@ import orjson
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationError
 
 from p300.arrays import Floats
+from p300.eeg.recording import Marker, stimulus_code
 from p300.errors import InputError
+from p300.paradigms.paradigm import MAX_SYMBOLS
 from p300.streaming.progress import Layout
 from p300.validation import describe
 
@@ -39,6 +41,7 @@ Seq: TypeAlias = Annotated[int, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
 Count: TypeAlias = Annotated[int, Field(strict=True, ge=0, le=_LARGEST)]
 Seconds: TypeAlias = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
 Matrix: TypeAlias = Annotated[Floats, PlainValidator(_matrix)]
+Symbols: TypeAlias = Annotated[tuple[str, ...], Field(min_length=1, max_length=MAX_SYMBOLS)]
 
 
 @dataclass(slots=True, eq=False)
@@ -46,10 +49,11 @@ class Epoch:
     """One flash with its EEG, (channels, samples) in µV, or with None if that was lost."""
 
     seq: Seq
-    code: Count
+    code: Count | None
     data: Matrix | None
     time: Seconds | None = None
     selection: Count | None = None
+    symbols: Symbols | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -62,7 +66,7 @@ class Samples:
 
 @dataclass(slots=True)
 class Mark:
-    """A marker in continuous EEG, given by its code or by its text."""
+    """A marker in continuous EEG, given by its code, its text, or the symbols that it showed."""
 
     seq: Seq
     sample: Count
@@ -70,6 +74,7 @@ class Mark:
     label: Annotated[str, Field(max_length=256)] | None = None
     time: Seconds | None = None
     selection: Count | None = None
+    symbols: Symbols | None = None
 
 
 @dataclass(slots=True)
@@ -78,7 +83,7 @@ class Decide:
 
 
 @dataclass(slots=True)
-class Peek:
+class Query:
     """Asks for the running posterior."""
 
 
@@ -87,14 +92,14 @@ class End:
     """Decides what is pending, and ends the session."""
 
 
-Message: TypeAlias = Epoch | Samples | Mark | Decide | Peek | End
+Message: TypeAlias = Epoch | Samples | Mark | Decide | Query | End
 
 _READERS: dict[str, TypeAdapter[Any]] = {
     "epoch": TypeAdapter(Epoch),
     "samples": TypeAdapter(Samples),
     "marker": TypeAdapter(Mark),
     "decide": TypeAdapter(Decide),
-    "posterior": TypeAdapter(Peek),
+    "posterior": TypeAdapter(Query),
     "end": TypeAdapter(End),
 }
 
@@ -105,6 +110,20 @@ class RefusedError(InputError):
     def __init__(self, detail: str, seq: object = None) -> None:
         super().__init__(detail)
         self.seq = seq if type(seq) is int and abs(seq) <= _LARGEST else None
+
+
+def marker_of(message: Epoch | Mark, layout: Layout) -> Marker:
+    """As a file would hold it, but at the client's own sample number."""
+    code, label, sample, time = message.code, None, 0, message.time
+    if isinstance(message, Mark):
+        label, sample = message.label, message.sample
+        time = sample / layout.sfreq if time is None else time
+    if (message.symbols is None) == (code is None and label is None):
+        raise InputError("A flash needs a code, a label or its symbols. Give it one of them.")
+    if code is None and label:
+        code = stimulus_code(label)
+    symbols = message.symbols and tuple(message.symbols)
+    return Marker(sample, label or "", code, time, 1, message.selection, symbols)
 
 
 def read_object(text: str) -> dict[str, Any]:
@@ -132,7 +151,7 @@ def _from_json(fields: Mapping[str, Any]) -> Message:
     if kind not in _READERS:
         raise InputError(f"Unknown message type {kind[:40]!r}. Send one of {', '.join(_READERS)}.")
     try:
-        message: Message = _READERS[kind].validate_python(fields)
+        message: Message = _READERS[kind].validate_python({"code": None, **fields})
     except ValidationError as error:
         detail = f"The {kind} message cannot be used: {describe(error)}."
         raise RefusedError(detail, fields.get("seq")) from None

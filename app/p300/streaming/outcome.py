@@ -1,132 +1,135 @@
-"""Turns a session that has ended into what an upload gives: a recording and a result."""
+"""Turns a session that has ended into what an upload gives: a recording and its result."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from p300.arrays import Floats
+from p300.decoding.decoder import Decoder
 from p300.decoding.result import EpochScores, Result
 from p300.eeg.recording import BadInterval, Marker, Recording
 from p300.errors import InputError
+from p300.paradigms.finder import Found
+from p300.paradigms.flashes import LATE, with_abstentions
 from p300.streaming.journal import Entry
-from p300.streaming.messages import Epoch, Mark, Samples
-from p300.streaming.session import LiveSession
-
-
-class _Segments:
-    """Lays pieces of signal end to end."""
-
-    def __init__(self) -> None:
-        self.pieces: list[Floats] = []
-        self.starts: list[int] = []
-        self.bad: list[BadInterval] = []
-        self.samples = 0
-
-    def add(self, data: Floats, *, joined: bool = False) -> int:
-        """Give the position of its first sample. ``joined`` continues the segment before."""
-        start = self.samples
-        if not joined:
-            self.starts.append(start)
-        self.pieces.append(data)
-        self.samples += data.shape[1]
-        return start
-
-    def add_lost(self, channels: int) -> int:
-        """A place for a flash without EEG: one bad sample, from which no epoch can be cut."""
-        self.bad.append(BadInterval(self.samples, self.samples + 1))
-        return self.add(np.zeros((channels, 1), np.float32))
+from p300.streaming.messages import Epoch, Mark, Samples, marker_of
+from p300.streaming.session import TRANSPORT_WARNINGS, LiveSession
 
 
 def conclude_stream(
-    session: LiveSession, entries: Iterable[Entry]
+    session: LiveSession, entries: Iterable[Entry], memory: bytes | None = None
 ) -> tuple[Recording | None, Result]:
-    """Decide with hindsight. The recording is None if the stream had neither flashes nor EEG.
+    """Decode it again with hindsight. The recording is None if there were no markers or EEG.
 
-    The recording has a segment for each epoch, or for each unbroken run of continuous samples.
-    Flashes in flight keep their EEG, under markers without a code, which no decoder takes up.
+    A stream that cannot be decoded ends too, with the cause as its last warning.
     """
-    layout, flashes, segments = session.layout, session.selections.flashes, _Segments()
-    place = _place_epochs if layout.mode == "epochs" else _place_markers
-    onsets = place(session, entries, segments)
-    result = _result(session)
-    placed = np.array([onsets[seq] for seq, *_ in flashes], dtype=np.int64)
-    result = replace(
-        result,
-        epochs=replace(result.epochs, onsets=placed),
-        warnings=(*session.warnings, *result.warnings),
-    )
-    if not segments.pieces:
-        return None, result
-    markers = [
-        Marker(onsets[seq], f"Flash {code}", code, time, selection=selection)
-        if used
-        else Marker(onsets[seq], f"In flight {code}", seconds=time)
-        for seq, code, time, selection, used in flashes
-    ]
-    recording = Recording(
-        data=np.concatenate(segments.pieces, axis=1),
-        channels=layout.channels,
-        sfreq=layout.sfreq,
-        markers=tuple(sorted(markers, key=lambda marker: marker.sample)),
-        kind="segmented",
-        breaks=tuple(segments.starts[1:]),
-        bad=tuple(segments.bad),
-        simulated=layout.simulated,
-    )
-    return recording, result
-
-
-def _place_epochs(
-    session: LiveSession, entries: Iterable[Entry], segments: _Segments
-) -> Mapping[int, int]:
-    layout, onsets = session.layout, {}
-    onset = -round(layout.tmin * layout.sfreq)
-    for entry in entries:
-        if isinstance(entry, Epoch) and entry.data is not None:
-            onsets[entry.seq] = segments.add(entry.data) + onset
-        elif isinstance(entry, Epoch):
-            onsets[entry.seq] = segments.add_lost(len(layout.channels))
-    return onsets
-
-
-def _place_markers(
-    session: LiveSession, entries: Iterable[Entry], segments: _Segments
-) -> Mapping[int, int]:
-    """A marker in a gap goes on the last sample before it, where no epoch can be cut either."""
-    entries = list(entries)
-    samples = {entry.seq: entry.sample for entry in entries if isinstance(entry, Mark)}
-    blocks = [entry for entry in entries if isinstance(entry, Samples)]
-    firsts, stop = [], None  # each segment's first sample, by the client's count
-    if samples and (not blocks or min(samples.values()) < blocks[0].sample):
-        firsts.append(-1)
-        segments.add_lost(len(session.layout.channels))
-    for block in blocks:
-        if block.sample != stop:
-            firsts.append(block.sample)
-        segments.add(block.data, joined=block.sample == stop)
-        stop = block.sample + block.data.shape[1]
-    edges = [*segments.starts, segments.samples]
-    runs = {seq: bisect_right(firsts, sample) - 1 for seq, sample in samples.items()}
-    return {
-        seq: min(edges[run] + samples[seq] - firsts[run], edges[run + 1] - 1)
-        for seq, run in runs.items()
-    }
-
-
-def _result(session: LiveSession) -> Result:
-    """A stream without a usable epoch ends too, with the cause as its warning."""
+    recording, markers, seqs = _as_sent(session, entries)
+    decoder, found = session.decoder, None
     try:
-        return session.live.result()
+        if not seqs:
+            raise InputError("The stream had no epochs, so there is nothing to decide.")
+        found = session.finder.finish()
+        options, late = decoder.options, session.late
+        if not found.as_live:  # The live stops fell in other selections, so find them anew.
+            late = set()
+            if options.stop_at is not None:
+                used = decoder.decode(
+                    _numbered(session, recording, markers, found, late)
+                ).epochs.used
+                late = set(found.keys[~used].tolist())
+        stored = _numbered(session, recording, markers, found, late)
+        options = options.model_copy(update={"stop_at": None})
+        result = Decoder(decoder.model, session.paradigm, options, memory).decode(stored)
+        own = [warning for warning in session.warnings if warning in TRANSPORT_WARNINGS]
+        return stored, replace(result, warnings=(*own, *result.warnings))
     except InputError as error:
-        flashes = session.selections.flashes
+        keys = found.keys.tolist() if found else []
         epochs = EpochScores(
-            onsets=np.zeros(len(flashes), dtype=np.int64),
-            codes=np.array([code for _, code, *_ in flashes], dtype=np.int64),
-            selections=np.array([selection for *_, selection, _ in flashes], dtype=np.int64),
-            scores=np.full(len(flashes), np.nan),
-            reasons=tuple(session.answers[seq][1] for seq, *_ in flashes),
-            used=np.array([used for *_, used in flashes], dtype=bool),
+            onsets=np.array([markers[key].sample for key in keys], dtype=np.int64),
+            codes=found.codes if found else np.zeros(0, np.int64),
+            selections=found.selections if found else np.zeros(0, np.int64),
+            scores=np.full(len(keys), np.nan),
+            reasons=tuple(
+                session.answers.get(seqs[key], (0, None))[1] or "unusable" for key in keys
+            ),
+            used=np.array([key not in session.late for key in keys], dtype=bool),
         )
-        return Result("", (), epochs, (str(error),), lambda selection: np.empty((0, 0)))
+        result = Result("", (), epochs, (*session.warnings, str(error)), lambda _: np.empty((0, 0)))
+        return (
+            _numbered(session, recording, markers, found, set()) if recording.samples else None
+        ), result
+
+
+def _numbered(
+    session: LiveSession,
+    recording: Recording,
+    markers: list[Marker],
+    found: Found | None,
+    late: set[int],
+) -> Recording:
+    """With each flash in its selection, and no code on echoes and cues. So it decodes the same
+    again, whatever only the stream knew. Markers that fit no selection stay as they were sent."""
+    kept = list(markers)
+    if found:
+        for key, marker in enumerate(markers):
+            if key not in session.unknown:
+                kept[key] = Marker(marker.sample, f"Ignored {marker.label or marker.code}")
+        columns = (found.keys.tolist(), found.codes.tolist(), found.selections.tolist())
+        for key, code, selection in zip(*columns, strict=True):
+            label, own = LATE if key in late else f"Flash {code}", markers[key].symbols
+            kept[key] = replace(
+                markers[key], label=label, code=None if own else code, selection=selection
+            )
+    ordered = tuple(sorted(kept, key=lambda marker: marker.sample))
+    recording = replace(recording, markers=ordered, warnings=tuple(found.warnings if found else ()))
+    if found and found.selections[-1] + 1 == len(session.decisions):
+        return with_abstentions(recording, [decision.abstained for decision in session.decisions])
+    return recording
+
+
+def _as_sent(
+    session: LiveSession, entries: Iterable[Entry]
+) -> tuple[Recording, list[Marker], list[int]]:
+    """The EEG, with a segment for each epoch or unbroken run of samples; and each marker's seq.
+
+    The samples go straight to their place, so that memory holds them once.
+    """
+    layout, checks = session.layout, session.checks
+    room = checks.samples // len(layout.channels) + checks.markers + 1
+    data = np.zeros((len(layout.channels), room), np.float32)
+    markers, seqs, starts, bad = [], [], list[int](), []
+    firsts: list[int] = []  # each run's first sample, by the client's count
+    size, stop, onset = 0, None, -round(layout.tmin * layout.sfreq)
+    for entry in entries:
+        if isinstance(entry, Epoch | Mark):
+            markers.append(marker_of(entry, layout))
+            seqs.append(entry.seq)
+        if isinstance(entry, Epoch):
+            starts.append(size)
+            markers[-1] = replace(markers[-1], sample=size + (entry.data is not None) * onset)
+            if entry.data is None:  # One bad sample, from which no epoch can be cut.
+                bad.append(BadInterval(size, size := size + 1))
+        elif isinstance(entry, Samples):
+            if entry.sample != stop:
+                starts.append(size)
+                firsts.append(entry.sample)
+            stop = entry.sample + entry.data.shape[1]
+        if isinstance(entry, Epoch | Samples) and entry.data is not None:
+            data[:, size : size + entry.data.shape[1]] = entry.data
+            size += entry.data.shape[1]
+    if layout.mode == "continuous":
+        if markers and not size:
+            size = 1
+        # A marker outside the samples goes on the edge of a run, where no epoch can be cut either.
+        edges = [*(starts or [0]), size]
+        for key, marker in enumerate(markers):
+            run = max(bisect_right(firsts, marker.sample) - 1, 0)
+            within = max(marker.sample - firsts[run], 0) if firsts else 0
+            markers[key] = replace(marker, sample=min(edges[run] + within, edges[run + 1] - 1))
+            if not (firsts and marker.sample - firsts[run] == markers[key].sample - edges[run]):
+                bad.append(BadInterval(markers[key].sample, markers[key].sample + 1))
+    signal, breaks = data[:, :size], tuple(starts[1:])
+    recording = Recording(signal, layout.channels, layout.sfreq, (), "segmented", breaks)
+    bad = list(dict.fromkeys(bad))
+    return replace(recording, bad=tuple(bad), simulated=layout.simulated), markers, seqs

@@ -10,6 +10,8 @@ class Layout:
 
     Attributes:
         tmin: Seconds from the stimulus to an epoch's first sample. Unused in continuous mode.
+        remember: Start from what the subject's earlier streams taught, and add to it.
+        any_model: It named no model, so its first flashes may call for another.
     """
 
     channels: tuple[str, ...]
@@ -18,6 +20,8 @@ class Layout:
     mode: Literal["epochs", "continuous"] = "epochs"
     abstain: bool = False
     simulated: bool = False
+    remember: bool = False
+    any_model: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,17 +31,14 @@ class Progress:
     Attributes:
         messages: How many the client has sent since ``start``, refused ones included.
         seq: That of the last epoch or marker that was accepted.
-        stops: After how many flashes of the stream each early stop came. A resume follows these
-            rather than the stop rule, which another processor could round differently.
         posterior: For the present selection. Empty in its first round, and once it is decided.
         flashes: In the present selection.
         code: The last flash's stimulus code.
-        epochs, rejected: Over the whole stream, without those in flight.
+        epochs, rejected: Over the whole stream, without those that came late.
     """
 
     messages: int = 0
     seq: int | None = None
-    stops: tuple[int, ...] = ()
     posterior: dict[str, float] = field(default_factory=dict)
     flashes: int = 0
     code: int | None = None

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self, TypeAlias, get_args
 import orjson
 
 from p300.decoding.result import Decision
+from p300.errors import P300Error
 
 
 @dataclass
@@ -116,6 +117,7 @@ class Failed:
 
     Attributes:
         fatal: The server closes the connection next.
+        code: What a program should test, since ``detail`` may be reworded.
     """
 
     type: ClassVar[str] = "error"
@@ -123,6 +125,14 @@ class Failed:
     detail: str
     seq: int | None = None
     fatal: bool = False
+    code: str = P300Error.code
+
+    @classmethod
+    def of(
+        cls, error: P300Error, seq: int | None = None, status: int = 422, fatal: bool = False
+    ) -> Self:
+        detail = str(error).encode(errors="backslashreplace").decode()  # It may quote a surrogate.
+        return cls(status, detail[:2000], seq, fatal, error.code)
 
 
 @dataclass
@@ -152,5 +162,5 @@ def read_reply(message: Mapping[str, Any]) -> Reply | None:
         return Summary(message["text"], {k: v for k, v in message.items() if k != "type"})
     if kind is None:
         return None
-    reply: Reply = kind(**{f.name: message[f.name] for f in fields(kind)})
+    reply: Reply = kind(**{f.name: message[f.name] for f in fields(kind) if f.name in message})
     return reply

@@ -1,235 +1,331 @@
 """One live session: takes a client's messages, and gives the replies."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache, partial
+import math
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from statistics import median
+from typing import TypeAlias
 
-import numpy as np
-
+from p300.arrays import Floats
+from p300.decoding.conclusion import UNUSED
 from p300.decoding.decoder import Decoder
 from p300.decoding.result import Decision
-from p300.eeg.channels import find_channels
 from p300.errors import InputError
 from p300.limits import DEFAULT_LIMITS, Limits
-from p300.streaming.checks import Checks, meaning
+from p300.paradigms.finder import Edge, FlashFinder
+from p300.paradigms.flashes import family_for
+from p300.paradigms.pauses import pause_seconds
+from p300.streaming.checks import Checks, unknown_marker
 from p300.streaming.cutter import Cut, Cutter
 from p300.streaming.journal import Entry, Pause
-from p300.streaming.messages import Decide, End, Epoch, Mark, Message, Peek, Samples
+from p300.streaming.messages import Decide, End, Epoch, Mark, Message, Query, Samples, marker_of
+from p300.streaming.overlap import overlap_seconds
 from p300.streaming.progress import Layout, Progress
-from p300.streaming.replies import Failed, Posterior, Score, Warned
-from p300.streaming.selections import SLOW, Rhythm, Selections, Steps
+from p300.streaming.replies import Abstained, Decided, Failed, Posterior, Reply, Score, Warned
+
+Replies: TypeAlias = Iterator[Reply]
 
 LOST = "its EEG was lost before it was sent"
+SETTLING_FLASHES = 4  # So many show how fast the flashes come.
 _FLASHES = (Epoch, Mark)  # `Epoch | Mark` would build a union for every epoch.
-_NO_FLASH = {"split": "not a flash: it ends a selection", "ignored": "not a flash of this paradigm"}
-_GAP = "Some samples were never sent. Epochs that reach into a gap are rejected."
-_OVERLAP = "Some samples were sent twice, and counted once. Sample numbers must keep rising."
-_REUSED = "A seq came again with another code, and was ignored. Give every flash a seq of its own."
+_NO_FLASH = {
+    "split": "not a flash: it ends a selection",
+    "ignored": "not a flash of this paradigm",
+    "echo": "not a flash: it repeats the marker before it",
+}
+# What only a stream can be warned of. Its summary finds all else again, as for a file.
+TRANSPORT_WARNINGS = _GAP, _OVERLAP, _REUSED, _FAR_OFF = (
+    "Some samples were never sent. Epochs that reach into a gap are rejected.",
+    "Some samples were sent twice, and counted once. Sample numbers must keep rising.",
+    "A seq came again with another code, and was ignored. Give every flash a seq of its own.",
+    "A marker's sample lies far from all others, so it was ignored. Check the markers' clock.",
+)
 
 
 class LiveSession:
     """Deterministic: the entries that it adds to ``journal`` rebuild it, through ``recall``.
 
+    A selection is open, then decided, then over. Flashes between the last two are late.
+
+    Args:
+        faster: Takes over from ``decoder`` if the first flashes come quickly.
+
     Attributes:
         journal: What it has accepted since the caller last emptied this list.
         answers: Each seq's score and reason, once it has them.
+        stops: For each decision that the stop rule called for, after how many flashes.
+        late, unknown: Markers that were no use live, each by its position among all markers.
     """
 
-    def __init__(self, decoder: Decoder, layout: Layout, limits: Limits = DEFAULT_LIMITS) -> None:
-        self.decoder, self.layout = decoder, layout
-        self.front_end = front_end = decoder.model.front_end(layout.sfreq)
-        self._picks = find_channels(layout.channels, front_end.channels)
-        if layout.mode == "epochs":
-            self.live = decoder.live(layout.channels, layout.sfreq, layout.tmin)
-        else:
-            self.live = decoder.live(front_end.channels, layout.sfreq, front_end.window[0])
-            self._cutter = Cutter(len(self._picks), layout.sfreq, front_end.window)
-        self.selections = Selections(decoder, self.live, layout.abstain)
+    def __init__(
+        self,
+        decoder: Decoder,
+        layout: Layout,
+        limits: Limits = DEFAULT_LIMITS,
+        faster: Decoder | None = None,
+    ) -> None:
+        self.decoder, self.layout, self.paradigm = decoder, layout, decoder.paradigm
+        windows = [each.window(layout.sfreq) for each in (decoder, faster) if each]
+        self.window = min(start for start, _ in windows), max(stop for _, stop in windows)
+        tmin = layout.tmin if layout.mode == "epochs" else self.window[0]
+        self.live = decoder.live(layout.channels, layout.sfreq, tmin)
+        self._faster = faster and (faster, faster.live(layout.channels, layout.sfreq, tmin))
+        self._first: list[tuple[int, Floats | str, float | None, Sequence[str] | None]] = []
+        self.finder = FlashFinder(self.paradigm, decoder.options.round_limit, live=True)
+        self.checks = Checks(layout, self.live.span.stop, limits)
+        self._cutter = None if layout.mode == "epochs" else Cutter(layout, self.window)
         self.journal: list[Entry] = []
         self.answers: dict[int, tuple[float | None, str | None]] = {}
-        self.warnings: tuple[str, ...] = ()
-        self.ended = False
-        self._checks = Checks(layout, self.live.span.stop, limits)
-        self._meaning = lru_cache(maxsize=256)(partial(meaning, decoder.paradigm))
-        self._codes: dict[int, int | str] = {}  # for every accepted seq
+        self.decisions: list[Decision] = []
+        self.stops: dict[int, int] = {}
+        self.late, self.unknown = set[int](), set[int]()
+        self.text, self.warnings, self.ended = "", tuple[str, ...](), False
+        self.used = self.rejected = self._flashes = 0
+        self._sent: dict[int, object] = {}  # what each accepted seq showed
         self._seq: int | None = None
+        self._code: int | None = None
         self._repeated: int | None = None  # the seq of the message before, if it was a repeat
         self._decided_after: set[int | None] = set()
-        self._arrivals, self._waited = Rhythm(decoder.paradigm), 0.0
-        self._last_onset: int | None = None
-        self._finite = True
-        self._posterior: tuple[int, dict[str, float]] = (0, {})  # for which selection
+        self._decided = self._unasked = False  # The latter: a `decide` may still follow.
+        self._recalled: Collection[int] | None = None  # stops to follow in place of the rule
+        self._waits, self._waited = deque[float](maxlen=15), 0.0
+        self._posterior: dict[str, float] = {}
 
-    def take(self, message: Message, waited: float = 0.0) -> Steps:
-        """Act on a message. An ``InputError`` comes before any step, and changes nothing.
+    def take(self, message: Message, waited: float = 0.0) -> Replies:
+        """Act on a message. An ``InputError`` comes before any reply, and changes nothing.
 
         Args:
             waited: How many seconds the client kept the server waiting for it.
         """
         self._waited += waited
         if isinstance(message, _FLASHES):
-            yield from self._take_flash(message)
+            yield from self._take_marker(message)
         elif isinstance(message, Samples):
             yield from self._take_samples(message)
-        elif isinstance(message, Peek):
-            if self.live.slow_to_judge:
-                yield SLOW
-            number = len(self.selections.decisions)
-            yield Posterior.of(self.live.posterior(), number, self.selections.text())
         elif isinstance(message, End):
             yield from self._accept(message)
-        elif not self.decoder.paradigm.symbols:
-            raise InputError(
-                f"Paradigm {self.decoder.paradigm.name!r} has no symbols to decide on."
-            )
+        elif not self.paradigm.symbols:
+            raise InputError(f"Paradigm {self.paradigm.name!r} has no symbols to decide on.")
+        elif isinstance(message, Query):
+            yield Posterior.of(self.live.posterior(), len(self.decisions), self.text)
         elif self._repeated is None or self._repeated not in self._decided_after:
-            if self.layout.mode == "continuous":
+            if self._cutter:
                 self._cutter.check_room()
             yield from self._accept(message)
-        for warning in self.live.new_warnings():
-            self.warnings = tuple(dict.fromkeys((*self.warnings, warning)))
-            yield Warned(warning)
+        for warning in (*self.finder.warnings.values(), *self.live.new_warnings()):
+            yield from self._warn(warning)
 
     def recall(
-        self, entries: Iterable[Entry], progress: Progress, decisions: Sequence[Decision]
+        self,
+        entries: Iterable[Entry],
+        progress: Progress,
+        decisions: Sequence[Decision],
+        stops: Collection[int],
     ) -> None:
-        """Rebuild a new session from what was stored of it."""
-        self.selections.recalled = set(progress.stops)
+        """Rebuild a new session from what was stored of it. What was typed stays typed.
+
+        It follows the ``stops`` and not the stop rule, which another processor or release could
+        round differently.
+        """
+        self._recalled = stops
         for entry in entries:
-            for _ in self._apply(entry):
-                pass
+            deque(self._apply(entry), maxlen=0)
         self.live.new_warnings()
-        self.selections.recalled, self.selections.decisions = None, tuple(decisions)
-        self.warnings = progress.warnings
+        self._recalled, self.warnings = None, progress.warnings
+        self.decisions[: len(decisions)] = decisions
+        self.text = self._text(len(self.decisions))
 
-    @property
-    def can_show_posterior(self) -> bool:
-        paradigm = self.decoder.paradigm
-        return bool(paradigm.symbols) and self.live.pending >= len(paradigm.codes)
+    def verdict(self, selection: int) -> Decided | Abstained:
+        decision, is_last = self.decisions[selection], selection == len(self.decisions) - 1
+        kind = Abstained if decision.abstained else Decided
+        return kind.of(decision, selection, self.text if is_last else self._text(selection + 1))
 
-    def show_posterior(self) -> Steps:
-        """Bring the posterior in ``progress`` up to date."""
-        if self.live.slow_to_judge:
-            yield SLOW
-        self._posterior = (len(self.selections.decisions), self.live.posterior().probabilities)
+    def progress(self, messages: int, *, refresh: bool = False) -> Progress:
+        """With ``refresh``, its posterior is brought up to date."""
+        pending = self.live.pending
+        if refresh and self.paradigm.symbols and pending >= len(self.paradigm.codes):
+            self._posterior = self.live.posterior().probabilities
+        counts = (pending, self._code, self.used, self.rejected)
+        return Progress(messages, self._seq, self._posterior, *counts, self.warnings)
 
-    def progress(self, messages: int) -> Progress:
-        selections, (number, posterior) = self.selections, self._posterior
-        return Progress(
-            messages,
-            self._seq,
-            selections.stops,
-            posterior if number == len(selections.decisions) else {},
-            self.live.pending,
-            selections.flashes[-1][1] if selections.flashes else None,
-            selections.used,
-            selections.rejected,
-            self.warnings,
-        )
-
-    def _take_flash(self, message: Epoch | Mark) -> Steps:
-        seq = message.seq
-        code = self._meaning(message.code, getattr(message, "label", None))
-        if seq in self._codes:
+    def _take_marker(self, message: Epoch | Mark) -> Replies:
+        marker, seq = marker_of(message, self.layout), message.seq
+        self.paradigm.columns(marker.symbols or ())
+        code = self.paradigm.code_of(marker)
+        if self.finder.kind(marker) == "unknown":
+            refusal = unknown_marker(self.paradigm, marker)
+            if code is None:
+                raise refusal
+            yield Failed.of(refusal, seq)  # Its code may turn out to be mendable, so keep it.
+        elif seq in self._sent:
             self._repeated, self._waited = seq, 0.0
-            if code != self._codes[seq]:
+            if (marker.symbols or code) != self._sent[seq]:
                 yield from self._warn(_REUSED)
             if seq in self.answers:
                 yield Score(seq, *self.answers[seq], repeated=True)
             return
-        self._checks.check(message)
-        if isinstance(message, Mark):
+        self.checks.check(message)
+        if self._cutter:
             self._cutter.check_room()
         elif message.time is None and message.selection is None:
-            by = self.decoder.paradigm.split.by
-            in_flight = self.selections.in_flight and by in ("pause", "recording")
-            if in_flight and self._arrivals.is_pause(self._waited):
+            if self._decided and self._has_paused():
                 yield from self._accept(Pause())
-            self._arrivals.gaps.append(self._waited)
+            self._waits.append(self._waited)
         self._waited = 0.0
         yield from self._accept(message)
 
-    def _take_samples(self, block: Samples) -> Steps:
-        self._checks.check(block)
+    def _has_paused(self) -> bool:
+        """Without times, only the arrivals show a pause. The network makes them too unsure for
+        deciding, but they do show that a decided selection is over."""
+        split, usual = self.paradigm.split, median(self._waits or [math.inf])
+        limit = split.pause or pause_seconds(usual)
+        return split.by in ("pause", "recording") and self._waited > limit
+
+    def _take_samples(self, block: Samples) -> Replies:
+        self.checks.check(block)
+        assert self._cutter
         if (known := self._cutter.stop - block.sample) > 0:
             yield from self._warn(_OVERLAP)
             block = Samples(self._cutter.stop, block.data[:, known:])
-        if not block.data.size:
-            return
-        if 0 < self._cutter.stop < block.sample:
-            yield from self._warn(_GAP)
-        finite = np.isfinite(block.data[self._picks]).all(axis=1)
-        if self._finite and not finite.all():
-            yield Failed(
-                422,
-                f"The block at sample {block.sample} holds NaN or infinity on channel "
-                f"{self.front_end.channels[finite.argmin()]}. It is kept, and the epochs that "
-                "touch such samples are rejected. Check the amplifier.",
-            )
-        self._finite = bool(finite.all())
-        yield from self._accept(block)
+        if block.data.size:
+            if 0 < self._cutter.stop < block.sample:
+                yield from self._warn(_GAP)
+            if fault := self.checks.new_fault(block):
+                yield Failed.of(fault)
+            yield from self._accept(block)
 
-    def _accept(self, entry: Entry) -> Steps:
+    def _accept(self, entry: Entry) -> Replies:
         self.journal.append(entry)
         return self._apply(entry)
 
-    def _apply(self, entry: Entry) -> Steps:
-        for step in self._flash(entry) if isinstance(entry, _FLASHES) else self._other(entry):
-            if isinstance(step, Score):
-                self.answers[step.seq] = (step.score, step.reason)
-            yield step
-
-    def _other(self, entry: Samples | Decide | Pause | End) -> Steps:
-        continuous = self.layout.mode == "continuous"
-        if isinstance(entry, Samples):
-            self._checks.count(entry)
-            block = Samples(entry.sample, entry.data[self._picks])
-            yield from self._cuts(self._cutter.add_samples(block))
-            if self._last_onset is not None and self.selections.ends_at(
-                (self._cutter.quiet_until - self._last_onset) / self.layout.sfreq
-            ):
-                yield from self.selections.close()
+    def _apply(self, entry: Entry) -> Replies:
+        cutter, key = self._cutter, self.checks.markers
+        if isinstance(entry, _FLASHES):
+            self.checks.count(entry)
+            marker = marker_of(entry, self.layout)
+            kind, seq = self.finder.kind(marker), None
+            if kind != "unknown":
+                self._sent[entry.seq] = marker.symbols or self.paradigm.code_of(marker)
+                seq = self._seq = entry.seq
+                self._repeated = None
+            if kind in _NO_FLASH:
+                yield self._answer(entry.seq, None, _NO_FLASH[kind])
+            if isinstance(entry, Epoch):
+                epoch = LOST if entry.data is None else entry.data
+                yield from self._flash(Cut(key, seq, marker, epoch))
+            elif cutter and kind != "ignored":
+                yield from self._cuts(cutter.add_marker(Cut(key, seq, marker, ""), kind == "split"))
+        elif isinstance(entry, Samples):
+            assert cutter
+            self.checks.count(entry)
+            yield from self._cuts(cutter.add_samples(entry))
+            yield from self._end(self.finder.wait(cutter.quiet_seconds))
         elif isinstance(entry, Decide):
             self._decided_after.add(self._seq)
-            yield from (
-                self._cuts(self._cutter.add_decide()) if continuous else self.selections.decide()
-            )
+            yield from self._cuts(cutter.add_decide() if cutter else [entry])
+        elif isinstance(entry, Pause):
+            self.finder.end_selection()
         else:
-            self.ended = isinstance(entry, End)
-            if continuous:
-                yield from self._cuts(self._cutter.drain())
-            yield from self.selections.close()
+            self.ended = True
+            yield from self._cuts(cutter.drain() if cutter else ())
+            yield from self._end(self.finder.wait(math.inf) or "end")
 
-    def _flash(self, entry: Epoch | Mark) -> Steps:
-        code = self._codes[entry.seq] = self._meaning(entry.code, getattr(entry, "label", None))
-        self._checks.count(entry)
-        self._seq, self._repeated = entry.seq, None
-        if isinstance(code, str):
-            yield Score(entry.seq, None, _NO_FLASH[code])
-        if code == "ignored":
-            return
-        if isinstance(entry, Mark):
-            yield from self._cuts(self._cutter.add_marker(entry, None if code == "split" else code))
-        elif code == "split":
-            yield from self.selections.close()
-        else:
-            epoch = LOST if entry.data is None else entry.data
-            yield from self.selections.add(entry.seq, code, epoch, entry.time, entry.selection)
-
-    def _cuts(self, due: Iterator[Cut | Decide]) -> Steps:
+    def _cuts(self, due: Iterable[Cut | Decide]) -> Replies:
         for item in due:
             if isinstance(item, Decide):
-                yield from self.selections.decide()
-            elif item.code is None:
-                yield from self.selections.close()
+                if not (self.live.pending or self._unasked):
+                    detail = "There is nothing to decide. Send this selection's epochs first."
+                    yield Failed.of(InputError(detail))
+                self.finder.end_selection()
+                yield from self._end("end")
+                self._unasked = False
+            elif not item.far_off:
+                yield from self._flash(item)
             else:
-                mark = item.mark
-                self._last_onset = mark.sample
-                time = mark.sample / self.layout.sfreq if mark.time is None else mark.time
-                yield from self.selections.add(
-                    mark.seq, item.code, item.epoch, time, mark.selection
-                )
+                if item.seq is not None and item.seq not in self.answers:
+                    yield self._answer(item.seq, None, str(item.epoch))
+                yield from self._warn(_FAR_OFF)
 
-    def _warn(self, warning: str) -> Steps:
+    def _flash(self, cut: Cut) -> Replies:
+        """The road of one marker with its epoch: to a flash, a score, and perhaps a decision."""
+        key, seq, marker, epoch, _ = cut
+        kind, code, edge = self.finder.add(key, marker)
+        yield from self._end(edge)
+        if kind == "unknown":
+            self.unknown.add(key)
+        elif kind == "echo" and seq is not None:
+            yield self._answer(seq, None, _NO_FLASH[kind])
+        if kind != "flash":
+            return
+        if edge:
+            self._decided = self._unasked = False
+        self._flashes, self._code = self._flashes + 1, code
+        score: float | None = None
+        reason: str | None = UNUSED
+        if self._decided:
+            self.late.add(key)
+        else:
+            score, reason = self._add(code, epoch, marker.seconds, marker.symbols)
+            self.used, self.rejected = self.used + 1, self.rejected + (score is None)
+        if seq is not None:
+            yield self._answer(seq, score, reason)
+        if self._faster and len(self._first) == SETTLING_FLASHES:
+            self._settle_model()
+        if self.live.pending and self._is_due():
+            self.stops[len(self.decisions)] = self._flashes
+            self.finder.stop_early()
+            yield from self._end("end")
+        if self.finder.over:
+            yield from self._end("end")
+
+    def _is_due(self) -> bool:
+        return self.live.due if self._recalled is None else self._flashes in self._recalled
+
+    def _add(
+        self, code: int, epoch: Floats | str, seconds: float | None, symbols: Sequence[str] | None
+    ) -> tuple[float | None, str | None]:
+        if self._faster:
+            self._first.append((code, epoch, seconds, symbols))
+        if isinstance(epoch, str):
+            scored = self.live.miss(code, epoch, seconds, symbols)
+        else:
+            scored = self.live.add(code, epoch, seconds, symbols)
+        return scored.score, scored.reason
+
+    def _settle_model(self) -> None:
+        faster, first, self._faster, self._first = self._faster, self._first, None, []
+        epochs = [epoch for _, epoch, *_ in first if not isinstance(epoch, str)]
+        gap = self.finder.usual_gap or overlap_seconds(epochs, self.layout.sfreq)
+        if faster and family_for(self.paradigm, gap) != self.paradigm.family:
+            self.decoder, self.live = faster
+            for flash in first:
+                self._add(*flash)
+
+    def _end(self, edge: Edge | None) -> Replies:
+        """Decide the present selection, unless it has no flashes or they were only cues."""
+        if not (edge and self.live.pending and self.paradigm.symbols):
+            return
+        if edge == "cues":
+            self.live.discard()
+            self._first.clear()
+            return
+        self._settle_model()
+        self.finder.check_codes()
+        self.decisions.append(self.live.decide(self.layout.abstain))
+        self.live.next_selection()
+        self._decided = self._unasked = True
+        self.text, self._posterior = self._text(len(self.decisions)), {}
+        yield self.verdict(len(self.decisions) - 1)
+
+    def _text(self, decisions: int) -> str:
+        symbols = [d.symbol for d in self.decisions[:decisions] if not d.abstained]
+        return "".join(self.decoder.language.typed(symbols))
+
+    def _answer(self, seq: int, score: float | None, reason: str | None) -> Score:
+        self.answers[seq] = (score, reason)
+        return Score(seq, score, reason)
+
+    def _warn(self, warning: str) -> Replies:
         if warning not in self.warnings:
             self.warnings += (warning,)
             yield Warned(warning)

@@ -24,6 +24,7 @@ class Start(DecodeFields):
     mode: Literal["epochs", "continuous"] = "epochs"
     abstain: bool | None = None
     simulated: bool = False
+    remember: bool = False
 
     @model_validator(mode="after")
     def _check_mode(self) -> Self:
@@ -31,13 +32,15 @@ class Start(DecodeFields):
             raise ValueError(
                 "give tmin, the seconds from each stimulus to its epoch's first sample"
             )
+        if self.remember and not self.subject:
+            raise ValueError("remember needs a subject")
         return self
 
     @property
     def layout(self) -> Layout:
         abstain = self.stop_at is not None if self.abstain is None else self.abstain
-        channels = tuple(self.channels)
-        return Layout(channels, self.sfreq, self.tmin or 0.0, self.mode, abstain, self.simulated)
+        timing = (self.sfreq, self.tmin or 0.0, self.mode)
+        return Layout(tuple(self.channels), *timing, abstain, self.simulated, self.remember)
 
 
 class Resume(Body):

@@ -28,7 +28,7 @@ BUG = "The server failed. Its log has the cause; please report it as a bug."
 _Draft = tuple[Write, list[list[journal.Entry]]]
 
 
-class Ledger:
+class Backlog:
     """What one connection has accepted, and how much of that is on disk.
 
     Attributes:
@@ -38,16 +38,19 @@ class Ledger:
     """
 
     def __init__(self, stream: OpenStream, wake: asyncio.Event) -> None:
-        self.stored = self._progress = stream.stored.progress
+        self.stored = self._progress = stream.state.progress
         self.outage: UnavailableError | None = None
         self.failure: P300Error | None = None
         self.urgent = self.leaving = False
-        self._claim, self._live, self._wake = stream.claim, stream.live, wake
-        self._position = stream.stored.batches
+        self._stream, self._live, self._wake = stream, stream.live, wake
+        self._position = stream.state.batches
         self._entries: list[journal.Entry] = []
         self._sealed: list[list[journal.Entry]] = []  # A retry must send the very same batches.
         self._bytes = self._sealed_bytes = 0
-        self._typed = self._stored_typed = (stream.session.text, stream.session.decisions)
+        # As of the last whole message, since the writer may come between two of its replies.
+        self._decided, self._text = len(self._live.decisions), self._live.text
+        self._stored_decided = stream.state.decisions
+        self._stored_model = stream.models[self._live.decoder]
         self._written_at = time.monotonic()
         self._failing_since = 0.0
         self._changed = asyncio.Event()
@@ -61,15 +64,14 @@ class Ledger:
         silent = time.monotonic() - self._written_at
         return self._progress is not self.stored or silent > HEARTBEAT.total_seconds()
 
-    def note(self, size: int) -> None:
+    def note(self, size: int, *, refresh: bool) -> None:
         """Take what one more message, of this many bytes, has done to the session."""
-        live, selections = self._live, self._live.selections
+        live = self._live
         self._entries += live.journal
         live.journal.clear()
         self._bytes += size
-        self._progress = live.progress(self._progress.messages + 1)
-        if len(selections.decisions) != len(self._typed[1]):
-            self._typed = (selections.text(), selections.decisions)
+        self._progress = live.progress(self._progress.messages + 1, refresh=refresh)
+        self._decided, self._text = len(live.decisions), live.text
 
     async def flush(self) -> None:
         """Wait until all that was noted is on disk."""
@@ -93,8 +95,18 @@ class Ledger:
             self._sealed.append(self._entries)
         self._sealed_bytes += self._bytes
         self._entries, self._bytes, self.urgent = [], 0, False
-        typed = None if self._typed is self._stored_typed else self._typed
-        write = Write(self._claim, self._position, (), self._progress, typed, self.leaving)
+        live, new = self._live, range(self._stored_decided, self._decided)
+        model = self._stream.models[live.decoder]
+        write = Write(
+            self._stream.claim,
+            self._position,
+            (),
+            self._progress,
+            [(number, live.decisions[number], live.stops.get(number)) for number in new],
+            self._text,
+            None if model == self._stored_model else model,
+            self.leaving,
+        )
         return write, self._sealed
 
     def settle(self, write: Write, error: P300Error | None) -> None:
@@ -102,7 +114,8 @@ class Ledger:
         if error is None:
             self._position += len(self._sealed)
             self._sealed, self._sealed_bytes, self._written_at = [], 0, now
-            self._stored_typed = write.typed or self._stored_typed
+            self._stored_decided += len(write.decisions)
+            self._stored_model = write.model or self._stored_model
             self.stored, self.outage = write.progress, None
         elif isinstance(error, UnavailableError):
             self._failing_since = self._failing_since if self.outage else now
@@ -116,19 +129,19 @@ class Ledger:
 
 
 class Writer:
-    def __init__(self, streams: Streams, tally: Tally) -> None:
-        self._streams, self._tally = streams, tally
-        self._ledgers: set[Ledger] = set()
+    def __init__(self, streams: Streams) -> None:
+        self.streams, self.tally = streams, Tally()
+        self._backlogs: set[Backlog] = set()
         self._wake = asyncio.Event()
         self._stopping = False
 
-    def open(self, stream: OpenStream) -> Ledger:
-        ledger = Ledger(stream, self._wake)
-        self._ledgers.add(ledger)
-        return ledger
+    def open(self, stream: OpenStream) -> Backlog:
+        backlog = Backlog(stream, self._wake)
+        self._backlogs.add(backlog)
+        return backlog
 
-    def forget(self, ledger: Ledger) -> None:
-        self._ledgers.discard(ledger)
+    def forget(self, backlog: Backlog) -> None:
+        self._backlogs.discard(backlog)
 
     def stop(self) -> None:
         """Let ``run`` return, after one last commit."""
@@ -146,29 +159,33 @@ class Writer:
                 last = self._stopping
                 if tick := last or time.monotonic() >= next_tick:
                     next_tick = time.monotonic() + TICK_SECONDS
-                due = [ledger for ledger in self._ledgers if ledger.urgent or (tick and ledger.due)]
+                due = [
+                    backlog
+                    for backlog in self._backlogs
+                    if backlog.urgent or (tick and backlog.due)
+                ]
                 if due and not await self._commit(due, thread) and not last:
                     await asyncio.sleep(RETRY_SECONDS)
 
-    async def _commit(self, ledgers: list[Ledger], thread: ThreadPoolExecutor) -> bool:
-        drafts = [ledger.draft() for ledger in ledgers]
+    async def _commit(self, backlogs: list[Backlog], thread: ThreadPoolExecutor) -> bool:
+        drafts = [backlog.draft() for backlog in backlogs]
         void: dict[Claim, P300Error] = {}
         failure: P300Error | None = None
         try:
             void = await asyncio.get_running_loop().run_in_executor(thread, self._append, drafts)
         except UnavailableError as error:
-            self._tally.outages += 1
+            self.tally.outages += 1
             failure = error
         except Exception:
             log.exception("The streams' batches could not be stored.")
             failure = P300Error(BUG)
-        for ledger, (write, _) in zip(ledgers, drafts, strict=True):
-            ledger.settle(write, failure or void.get(write.claim))
-            if ledger.failure or (write.leaving and not failure):
-                self.forget(ledger)
+        for backlog, (write, _) in zip(backlogs, drafts, strict=True):
+            backlog.settle(write, failure or void.get(write.claim))
+            if backlog.failure or (write.leaving and not failure):
+                self.forget(backlog)
         return failure is None
 
     def _append(self, drafts: list[_Draft]) -> dict[Claim, P300Error]:
-        return self._streams.append(
+        return self.streams.append(
             [replace(write, batches=[*map(journal.pack, sealed)]) for write, sealed in drafts]
         )
