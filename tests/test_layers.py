@@ -11,7 +11,7 @@ ROOT = Path(p300.__file__).parent
 LAYERS = [
     {"eeg", "reading", "paradigms", "models", "decoding", "training", "streaming"},
     {"storage"},
-    {"service", "jobs"},
+    {"service", "jobs", "study"},
     {"web", "cli", "client", "amplifiers"},
 ]
 WEB = {"fastapi", "starlette"}

@@ -1,0 +1,210 @@
+"""Which figures a section has, with their captions and the numbers that they show."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from p300.arrays import Floats
+from p300.eeg.channels import electrode
+from p300.study import intervals
+from p300.study.groups import ALPHA, Group, Section
+from p300.study.options import Measuring
+from p300.study.tables import Row, estimate
+
+Kind: TypeAlias = Literal[
+    "performance", "rounds", "grand-average", "scalp-maps", "people", "conditions"
+]
+
+MOST_PANELS = 30  # More people are drawn as the rows of one image.
+FEWEST_FOR_MAP = 6
+_MIDLINE = ("Fz", "Cz", "Pz")
+_MAP_STARTS_MS, _MAP_MS = range(100, 700, 100), 100
+
+
+@dataclass(frozen=True)
+class Figure:
+    kind: Kind
+    title: str
+    caption: str
+    rows: Callable[[], Iterator[Row]]
+
+
+class Wave(NamedTuple):
+    """A mean over people, in µV. Its 95% interval is NaN for one person."""
+
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+class Average(NamedTuple):
+    people: int
+    target: Wave
+    nontarget: Wave
+    difference: Wave
+
+
+def figures(section: Section, measuring: Measuring) -> list[Figure]:
+    whole, found = section.whole, []
+
+    def add(kind: Kind, title: str, caption: str, rows: Callable[..., Iterator[Row]]) -> None:
+        found.append(Figure(kind, title, caption, partial(rows, section)))
+
+    if len(whole.people) > 1 and (whole.performance.auc or whole.performance.accuracy):
+        add(
+            "performance",
+            "Decoding",
+            "Each person (dots) and the group (diamond), with 95% intervals. Dashed lines mark "
+            "chance. The AUC is that of single epochs.",
+            _decoding_rows,
+        )
+    if len(whole.performance.by_rounds) > 1:
+        add(
+            "rounds",
+            "Accuracy by rounds",
+            "The share of right selections after each round of flashes, with its 95% interval. "
+            "A selection with fewer rounds keeps its last symbol. The dashed line marks chance. "
+            "The decoder had seen the whole recording, so live use may do worse.",
+            _round_rows,
+        )
+    if section.channel is None or len(section.times) < 2:
+        return found
+    window = f"{measuring.window.replace('-', '–')} ms"
+    bands = "Bands are 95% intervals of the mean over people. " * (len(whole.responses) > 1)
+    add(
+        "grand-average",
+        "Grand averages and difference waves" if bands else "Averages and difference waves",
+        f"Above, targets and non-targets; below, their difference. {bands}The P300's window, "
+        f"{window}, is shaded. Positive is up.",
+        _average_rows,
+    )
+    if placed := mapped_channels(section):
+        few = " They are too few to interpolate between." * (len(placed) < FEWEST_FOR_MAP)
+        add(
+            "scalp-maps",
+            "Scalp maps",
+            f"Targets minus non-targets: the mean over each span, at {len(placed)} "
+            f"electrode{'s' * (len(placed) > 1)}.{few} The large map is the P300's window.",
+            partial(_map_rows, measuring=measuring),
+        )
+    if len(whole.responses) > 1:
+        tested = f" An asterisk marks p ≤ {ALPHA} in the permutation test." * bool(whole.tested)
+        panels = f"Dots mark the peak within {window}.{tested}"
+        image = "Each row is one person, in the order of their peaks' latencies."
+        add(
+            "people",
+            "Each person's difference wave",
+            f"Targets minus non-targets at {section.channel}, or at the electrode named. "
+            + (panels if len(whole.responses) <= MOST_PANELS else image),
+            _wave_rows,
+        )
+    if sum(bool(group.peaks) for group in section.conditions) > 1:
+        add(
+            "conditions",
+            "Conditions",
+            f"Targets minus non-targets at {section.channel}, with the mean amplitude and the "
+            f"peak's latency within {window}. Grey lines join a person's values. Bands and bars "
+            "are 95% intervals of the mean over people.",
+            _condition_rows,
+        )
+    return found
+
+
+def average(section: Section, group: Group, channel: str) -> Average:
+    waves = group.waves(channel, section.times)
+    count = len(waves)
+
+    def wave(values: Floats) -> Wave:
+        mean, reach = values.mean(axis=0), np.nan
+        if count > 1:
+            reach = intervals.student(count) * values.std(axis=0, ddof=1) / np.sqrt(count)
+        return Wave(mean, mean - reach, mean + reach)
+
+    return Average(count, wave(waves[:, 0]), wave(waves[:, 1]), wave(waves[:, 0] - waves[:, 1]))
+
+
+def shown_channels(section: Section) -> list[str]:
+    """The midline and the P300's channel. A small cap without a midline is shown whole."""
+    shown = [name for name in _MIDLINE if name in section.channels] or section.channels[:4]
+    return shown if section.channel in shown else [*shown[:3], section.channel or ""]
+
+
+def mapped_channels(section: Section) -> list[str]:
+    return [name for name in section.channels if electrode(name) == name]
+
+
+def maps(section: Section, measuring: Measuring) -> dict[tuple[float, float], Floats]:
+    """For each span in ms, the difference wave's mean at each of the ``mapped_channels``."""
+    waves = np.array(
+        [average(section, section.whole, name).difference.mean for name in mapped_channels(section)]
+    )
+    times = np.round(section.times * 1000, 6)
+    spans = [(float(start), float(start + _MAP_MS)) for start in _MAP_STARTS_MS]
+    spans = [*(span for span in spans if span != measuring.window_ms), measuring.window_ms]
+    inside = {span: (times >= span[0]) & (times <= span[1]) for span in spans}
+    return {span: waves[:, mask].mean(axis=1) for span, mask in inside.items() if mask.any()}
+
+
+def difference_waves(section: Section) -> Iterator[tuple[int, Floats]]:
+    """Each measured person's position in the group, and their wave on the section's times."""
+    for index, person in enumerate(section.whole.people):
+        if person.response and person.peak:
+            target, other = person.response.mean[
+                :, person.response.channels.index(person.peak.channel)
+            ]
+            yield index, np.interp(section.times, person.response.times, target - other)
+
+
+def _decoding_rows(section: Section) -> Iterator[Row]:
+    whole = section.whole
+    named = [*((p.subject, p.performance) for p in whole.people), ("group", whole.performance)]
+    for subject, scored in named:
+        row = {"subject": subject}
+        for name in ("accuracy", "auc", "bits_per_minute"):
+            row |= estimate(name, getattr(scored, name))
+        yield row
+
+
+def _round_rows(section: Section) -> Iterator[Row]:
+    for group in section.groups:
+        for count, accuracy in enumerate(group.performance.by_rounds, 1):
+            yield {"condition": group.label, "rounds": count} | estimate("accuracy", accuracy)
+
+
+def _average_rows(section: Section) -> Iterator[Row]:
+    for channel in shown_channels(section):
+        yield from _rows_of(section, section.whole, channel)
+
+
+def _condition_rows(section: Section) -> Iterator[Row]:
+    for group in section.conditions:
+        if group.peaks and section.channel:
+            yield from _rows_of(section, group, section.channel)
+
+
+def _rows_of(section: Section, group: Group, channel: str) -> Iterator[Row]:
+    found = average(section, group, channel)
+    for index, time in enumerate(section.times.tolist()):
+        row: Row = {"condition": group.label, "channel": channel, "time_ms": time * 1000}
+        row["people"] = found.people
+        for name in ("target", "nontarget", "difference"):
+            ends = [float(part[index]) for part in getattr(found, name)]
+            row |= estimate(f"{name}_uv", intervals.Estimate(*ends[: 3 if found.people > 1 else 1]))
+        yield row
+
+
+def _map_rows(section: Section, measuring: Measuring) -> Iterator[Row]:
+    for (first, last), values in maps(section, measuring).items():
+        for channel, value in zip(mapped_channels(section), values.tolist(), strict=True):
+            yield {"from_ms": first, "to_ms": last, "channel": channel, "difference_uv": value}
+
+
+def _wave_rows(section: Section) -> Iterator[Row]:
+    for index, wave in difference_waves(section):
+        person = section.whole.people[index]
+        who = {"subject": person.subject, "channel": person.peak and person.peak.channel}
+        for time, value in zip(section.times.tolist(), wave.tolist(), strict=True):
+            yield who | {"time_ms": time * 1000, "difference_uv": value}

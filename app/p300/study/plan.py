@@ -1,0 +1,161 @@
+"""Finds a study's recordings among its files, and what is known of each before it is read."""
+
+import unicodedata
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+from p300.errors import InputError
+from p300.limits import Limits
+from p300.paradigms.guess import stated_paradigm
+from p300.reading import archive
+from p300.reading.grouping import Group, group_recordings
+from p300.reading.manifest import Listed, is_manifest, read_manifest
+from p300.reading.source import Source, name_key
+from p300.reading.text import listing, printable, quote
+from p300.service.request import DecodeRequest
+from p300.storage.records import normal_subject
+from p300.study import names
+from p300.study.entry import Failure, cause
+
+
+@dataclass(frozen=True)
+class Item:
+    """One recording to decode, as ``request`` says."""
+
+    file: str
+    subject: str
+    condition: str
+    request: DecodeRequest
+    sources: tuple[Source, ...]
+    warnings: tuple[str, ...]
+
+    def failed(self, error: Exception) -> Failure:
+        return Failure(self.file, self.subject, self.condition, cause(error))
+
+
+def plan(
+    sources: Sequence[Source],
+    request: DecodeRequest,
+    limits: Limits,
+    stack: ExitStack,
+    table: Source | None = None,
+) -> list[Item | Failure]:
+    """A study's recordings in order. Those in a zip can be read until ``stack`` closes.
+
+    Args:
+        sources: Files named by their paths in the study's folder, or one zip of that folder.
+        request: What holds for every recording. It overrules the table, as that does the names.
+        table: The manifest. Without it, one among the topmost files is used.
+    """
+    sources = _unwrapped([source for source in sources if not source.is_litter], limits, stack)
+    table = table or _find_table(sources)
+    groups = group_recordings([source for source in sources if source is not table], limits)
+    if not groups:
+        raise InputError(
+            f"There is no recording in {listing([s.name for s in sources]) or 'an empty folder'}. "
+            "Give a folder, or one zip of it, that holds the EEG files."
+        )
+    rows, doubts = read_manifest(table, limits) if table else ([], [])
+    listed, lost = _match(rows, groups, table)
+    files = [unicodedata.normalize("NFC", printable(group.name)) for group in groups]
+    known = [listed.get(group) or Listed(file="-") for group in groups]
+    people = [
+        normal_subject(request.subject or row.subject or named)
+        for row, named in zip(known, names.subjects(files), strict=True)
+    ]
+    conditions = [row.condition or "" for row in known]
+    if not any(conditions):
+        conditions = names.conditions(files, people)
+
+    items: list[Item | Failure] = [*lost]
+    for index, (group, row) in enumerate(zip(groups, known, strict=True)):
+        who = files[index], people[index], conditions[index]
+        unlisted = [f"{table} does not list this file."] if table and group not in listed else []
+        try:
+            own = replace(
+                request,
+                paradigm=request.paradigm or stated_paradigm(row.paradigm),
+                subject=people[index],
+                expected=request.expected or row.expected,
+            )
+            items.append(Item(*who, own, group.sources, (*doubts, *unlisted)))
+        except InputError as error:
+            items.append(Failure(*who, str(error)))
+    return sorted(items, key=lambda item: names.natural(item.file))
+
+
+def _unwrapped(sources: list[Source], limits: Limits, stack: ExitStack) -> list[Source]:
+    """Open the zip of a whole study, and drop the folders that hold all of its files."""
+    zips = [source for source in sources if archive.is_zip(source)]
+    if len(zips) == 1 and all(is_manifest(s) for s in sources if s not in zips):
+        inside = [s for s in archive.members(zips[0], limits, stack) if not s.is_litter]
+        limits.check("unpacked_bytes", sum(source.size for source in inside), str(zips[0]))
+        if len(group_recordings(inside, limits)) > 1 or any(map(is_manifest, inside)):
+            return [*_from_top(inside), *_from_top([s for s in sources if s not in zips])]
+    return _from_top(sources)
+
+
+def _from_top(sources: list[Source]) -> list[Source]:
+    paths = [source.name.replace("\\", "/").split("/") for source in sources]
+    depth = 0
+    while paths and all(len(p) > depth + 1 and p[depth] == paths[0][depth] for p in paths):
+        depth += 1
+    return [
+        Source("/".join(path[depth:]), source.size, source.open, source.path)
+        for source, path in zip(sources, paths, strict=True)
+    ]
+
+
+def _find_table(sources: Sequence[Source]) -> Source | None:
+    tables = [source for source in sources if len(source.key.parts) == 1 and is_manifest(source)]
+    if len(tables) > 1:
+        raise InputError(
+            f"There are several tables of the recordings: {listing([t.name for t in tables])}. "
+            "Keep one in the folder, or name it with --table."
+        )
+    return next(iter(tables), None)
+
+
+def _match(
+    rows: Sequence[Listed], groups: Sequence[Group], table: Source | None
+) -> tuple[dict[Group, Listed], list[Failure]]:
+    """Each recording's row, and what is wrong with each other row.
+
+    A row may name any file of a recording, with or without its folders and its extension.
+    """
+    exact: dict[PurePosixPath, set[Group]] = {}
+    loose: dict[PurePosixPath, set[Group]] = {}
+    for group in groups:
+        for key in (source.key for source in group.sources):
+            exact.setdefault(key, set()).add(group)
+            for tail in _tails(key):
+                for spelling in (tail, tail.with_name(tail.stem)):
+                    loose.setdefault(spelling, set()).add(group)
+    listed: dict[Group, Listed] = {}
+    lost = []
+    for row in rows:
+        key = name_key(row.file)
+        found = exact.get(key) or loose.get(key)
+        # The table may hold whole paths, from the computer on which it was written.
+        found = found or next((exact[tail] for tail in _tails(key) if tail in exact), set())
+        if len(found) != 1:
+            fault = "several recordings have that name" if found else "there is no such recording"
+            error = f"{table} lists this file, and {fault}. Give its path in the study's folder."
+            lost.append(
+                Failure(row.file, normal_subject(row.subject or ""), row.condition or "", error)
+            )
+            continue
+        [group] = found
+        first = listed.setdefault(group, row)
+        if first.model_dump(exclude={"file"}) != row.model_dump(exclude={"file"}):
+            raise InputError(
+                f"{table} has two different rows for {quote(group.name)}. Keep one of them."
+            )
+    return listed, lost
+
+
+def _tails(key: PurePosixPath) -> list[PurePosixPath]:
+    """``a/b/c``, ``b/c`` and ``c``."""
+    return [PurePosixPath(*key.parts[start:]) for start in range(len(key.parts))]

@@ -1,0 +1,109 @@
+"""A study's report: its page and its files, each made only when it is asked for."""
+
+import base64
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, cached_property, partial
+from itertools import chain
+from pathlib import Path
+from typing import Literal
+
+import jinja2
+from markupsafe import Markup
+
+from p300.study import tables, wording
+from p300.study.entry import Entry, Failure
+from p300.study.figures import Figure, figures
+from p300.study.groups import Section, sections
+from p300.study.options import Measuring
+
+PAGE = "report.html"
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+class Report:
+    """Of at least one entry."""
+
+    def __init__(
+        self,
+        name: str,
+        entries: Sequence[Entry],
+        failures: Sequence[Failure],
+        measuring: Measuring,
+        reject_uv: float,
+    ) -> None:
+        self.name, self.entries, self.failures = name, entries, failures
+        self.measuring, self.reject_uv = measuring, reject_uv
+        self.sections = sections(entries, measuring)
+        self._drawn: dict[str, bytes] = {}
+
+    @cached_property
+    def figures(self) -> dict[str, tuple[Section, Figure]]:
+        """In order, by the name of their files without its extension."""
+        found = {}
+        for number, section in enumerate(self.sections, 1):
+            for figure in figures(section, self.measuring):
+                suffix = f"-{number}" * (len(self.sections) > 1)
+                found[f"figures/{figure.kind}{suffix}"] = section, figure
+        return found
+
+    @property
+    def files(self) -> dict[str, Callable[[], Iterable[bytes]]]:
+        """What makes each file, in pieces, by its path."""
+
+        def rows(of: Callable[[Section], Iterator[tables.Row]]) -> Iterator[tables.Row]:
+            return chain.from_iterable(map(of, self.sections))
+
+        files: dict[str, Callable[[], Iterable[bytes]]] = {
+            "sessions.csv": lambda: tables.csv_of(self.session_rows),
+            "people.csv": lambda: tables.csv_of(rows(tables.people_rows)),
+            "groups.csv": lambda: tables.csv_of(rows(tables.group_rows)),
+            "erps.csv": lambda: tables.csv_of(rows(tables.erp_rows), tables.ERP_COLUMNS),
+        }
+        if any(row["targets_from"] == "decoder" for row in self.session_rows):
+            columns = ("file", "subject", "condition", "expected")
+            files["table-to-fill.csv"] = lambda: tables.csv_of(self.session_rows, columns)
+        for name, (_, figure) in self.figures.items():
+            files[f"{name}.svg"] = partial(self._image, name, "svg")
+            files[f"{name}.png"] = partial(self._image, name, "png")
+            files[f"{name}.csv"] = partial(lambda own: tables.csv_of(own.rows()), figure)
+        return files | {PAGE: lambda: [self._page().encode(errors="replace")]}
+
+    @cached_property
+    def session_rows(self) -> list[tables.Row]:
+        return tables.session_rows(self.sections, self.failures, self.measuring)
+
+    def body(self, link: Callable[[str], str], image: Callable[[str], str]) -> Markup:
+        """The page's content. The functions give the address of a file, and of an SVG to show."""
+        template = _templates().get_template("body.html")
+        return Markup(template.render(report=self, link=link, image=image))
+
+    def _page(self) -> str:
+        """It holds its own styles and figures, so that it can be sent on alone."""
+
+        def embedded(name: str) -> str:
+            [svg] = self._image(name.removesuffix(".svg"), "svg")
+            return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+
+        body = self.body(lambda name: name, embedded)
+        return _templates().get_template("page.html").render(report=self, body=body)
+
+    def _image(self, name: str, form: Literal["svg", "png"]) -> list[bytes]:
+        from p300.study.drawing import draw  # Matplotlib is large, and a server is mostly idle.
+
+        section, figure = self.figures[name]
+        if (key := f"{name}.{form}") not in self._drawn:
+            self._drawn[key] = draw(figure.kind, section, self.measuring, form)
+        return [self._drawn[key]]
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        lstrip_blocks=True,
+        trim_blocks=True,
+    )
+    templates.globals.update(words=wording)
+    return templates
