@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -11,8 +11,11 @@ from fastapi.testclient import TestClient
 import p300
 from p300.jobs import queue, states
 from p300.jobs.work import work
+from p300.service.backup import back_up, restore
 from p300.service.services import open_services
 from p300.settings import Settings
+from p300.storage.database import Database
+from p300.storage.migrate import revision_of
 from p300.web.app import create_app
 from tests.support import databases
 from tests.support.access import bearer
@@ -34,7 +37,8 @@ def assert_holds(now, then, tolerance=0.0, where=""):
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
-def opened(request, backend, tmp_path):
+def earlier(request, backend, tmp_path):
+    """The settings of an installation as that release left it."""
     with zipfile.ZipFile(request.param) as archive:
         archive.extractall(tmp_path)
     with ExitStack() as stack:
@@ -42,9 +46,14 @@ def opened(request, backend, tmp_path):
         if url:
             with databases.connect(url) as connection:
                 connection.execute((tmp_path / "postgres.sql").read_text())
-        settings = Settings(data_dir=tmp_path, database_url=url, local_jobs=False)
-        services = stack.enter_context(open_services(settings))
-        if url:
+        yield Settings(data_dir=tmp_path, database_url=url, local_jobs=False)
+
+
+@pytest.fixture
+def opened(earlier, backend, tmp_path):
+    with ExitStack() as stack:
+        services = stack.enter_context(open_services(earlier))
+        if earlier.database_url:
             queue.install(services.database)
         client = stack.enter_context(TestClient(create_app(services), "http://127.0.0.1"))
         yield services, client, json.loads((tmp_path / f"{backend}.json").read_text())
@@ -83,3 +92,19 @@ def test_an_earlier_installation_works_as_it_did(opened):
 
     work(services, states.claim(services.database, then["queued_job"]))
     assert client.get(f"/v1/jobs/{then['queued_job']}").json()["status"] == "succeeded"
+
+
+def test_a_backup_from_before_the_upgrade_leads_back(earlier, backend, tmp_path):
+    def revision(settings):
+        with closing(Database(settings.database)) as database, database.read() as connection:
+            return revision_of(connection)
+
+    before, restored = revision(earlier), Settings(data_dir=tmp_path / "new", local_jobs=False)
+    back_up(earlier, tmp_path / "backup")
+    restore(tmp_path / "backup", restored)
+    assert revision(earlier) == revision(restored) == before
+    then = json.loads((tmp_path / f"{backend}.json").read_text())
+    with open_services(restored) as services:
+        client = TestClient(create_app(services), "http://127.0.0.1", headers=bearer(then["key"]))
+        for path, answer in then["answers"].items():
+            assert_holds(client.get(path).json(), answer, where=path)
