@@ -18,6 +18,7 @@ from p300.cli import (
     replay,
     serve,
     simulate,
+    study,
     training,
 )
 from p300.errors import P300Error, UnavailableError
@@ -33,6 +34,7 @@ app = typer.Typer(
 )
 app.command()(serve.serve)
 app.command()(classify.classify)
+app.command()(study.study)
 app.command()(simulate.simulate)
 app.command()(replay.replay)
 app.command()(training.train)

@@ -13,7 +13,7 @@ from p300.errors import UnavailableError
 from p300.service.services import Services
 from p300.web import problems, telemetry
 from p300.web.access import guard, sign_in
-from p300.web.api.routes import health, jobs, models, recordings, reports, sessions, stream
+from p300.web.api.routes import health, jobs, models, recordings, reports, sessions, stream, studies
 from p300.web.body_limit import BodyLimit
 from p300.web.dashboard import routes as dashboard
 from p300.web.dependencies import HeavyWork
@@ -25,6 +25,7 @@ ROUTERS = (
     models.router,
     jobs.router,
     reports.router,
+    studies.router,
     dashboard.router,
     sign_in.router,
     health.router,
