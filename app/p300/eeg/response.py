@@ -57,7 +57,7 @@ class Response:
         flashes: How many trials there were before any was rejected.
         noise: Each channel's median RMS of a kept epoch, in µV.
         left_out: Channels without an average, each with the reason.
-        sfreq: The recording's rate, in Hz.
+        kind, sfreq: The recording's.
         band: The filter's edges in Hz.
         statistics: What ``permuted_statistics`` gave for each recording that could be tested.
     """
@@ -69,6 +69,7 @@ class Response:
     flashes: float
     noise: Floats
     left_out: dict[str, str]
+    kind: str
     sfreq: float
     band: tuple[float | None, float | None]
     statistics: tuple[Floats, ...]
@@ -173,6 +174,7 @@ def measure_response(
         flashes=float(trials.sum()),
         noise=np.array(noise),
         left_out=left_out,
+        kind=recording.kind,
         sfreq=float(recording.sfreq),
         band=pass_band(recording),
         statistics=() if statistics is None else (statistics,),

@@ -58,7 +58,7 @@ def figures(section: Section, measuring: Measuring) -> list[Figure]:
             "performance",
             "Decoding",
             "Each person (dots) and the group (diamond), with 95% intervals. Dashed lines mark "
-            "chance. The AUC is that of single epochs.",
+            f"chance. The AUC is that of {section.scored}.",
             _decoding_rows,
         )
     if len(whole.performance.by_rounds) > 1:

@@ -107,6 +107,13 @@ class Section:
     def symbols(self) -> int:
         return len(self.entries[0].session.paradigm.symbols)
 
+    @property
+    def scored(self) -> str:
+        """What the model gave its scores to, and so what the AUC is of."""
+        kinds = {entry.response.kind == "averaged" for entry in self.entries if entry.response}
+        names = {False: "single epochs", True: "the recorder's averages"}
+        return " and ".join(names[kind] for kind in sorted(kinds or {False}))
+
     @cached_property
     def times(self) -> Floats:
         return _shared_times(self.whole.responses)

@@ -54,7 +54,7 @@ def results(section: Section, measuring: Measuring) -> str:
             + (f" The transfer rate was {told(rate, '.1f', ' bits/min')}." if rate else "")
         )
     if scored.auc:
-        sentences.append(f"Single epochs were classified with an AUC of {told(scored.auc, '.2f')}.")
+        sentences.append(f"The AUC of {section.scored} was {told(scored.auc, '.2f')}.")
     amplitude, latency = whole.mean("amplitude"), whole.mean("latency_ms")
     if amplitude and latency:
         sentences.append(
@@ -196,6 +196,8 @@ def _averaging(section: Section, measuring: Measuring, reject_uv: float) -> Iter
         f"On each channel, epochs above {reject_uv:g} µV from peak to peak were rejected, and a "
         f"channel that kept less than {response.LEAST_KEPT:.0%} of them was left out."
     )
+    if any(r.kind == "averaged" for r in own):
+        yield "A recorder's average counted as one epoch, weighted by its trials."
     if section.by_decoder:
         yield "Flashes of the decoded symbols counted as targets."
     yield (
