@@ -1,4 +1,4 @@
-"""Imports point only back along the flow of data, as docs/architecture.md says."""
+"""Imports point only back along the flow of data, so no two packages import each other."""
 
 import ast
 from pathlib import Path
@@ -8,11 +8,10 @@ import pytest
 import p300
 
 ROOT = Path(p300.__file__).parent
-LAYERS = [
-    {"eeg", "reading", "paradigms", "models", "decoding", "training", "streaming"},
-    {"storage"},
-    {"service", "jobs", "study"},
-    {"web", "cli", "client", "amplifiers"},
+ORDER = [
+    *("eeg", "reading", "paradigms", "models", "decoding", "training", "streaming"),
+    *("storage", "service", "jobs", "study"),
+    *("client", "amplifiers", "spelling", "web", "cli"),
 ]
 WEB = {"fastapi", "starlette"}
 
@@ -28,15 +27,14 @@ def imports(package):
     return {name.removeprefix("p300.").partition(".")[0] for name in names}
 
 
-def test_every_package_has_a_layer():
-    assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set().union(*LAYERS)
+PACKAGES = sorted(path.parent.name for path in ROOT.glob("*/__init__.py"))
 
 
-@pytest.mark.parametrize(
-    ("depth", "package"), [(n, name) for n, layer in enumerate(LAYERS) for name in sorted(layer)]
-)
-def test_a_package_imports_nothing_from_a_later_layer(depth, package):
-    banned = set().union(*LAYERS[depth + 1 :])
-    banned |= [WEB | {"sqlalchemy"}, WEB, WEB, set()][depth]
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_imports_only_those_before_it(package):
+    place = ORDER.index(package)
+    banned = set(ORDER[place + 1 :])
+    banned |= {"sqlalchemy"} if place < ORDER.index("storage") else set()
+    banned |= WEB if place < ORDER.index("client") else set()
     banned |= set() if package == "training" else {"torch"}
     assert not imports(package) & banned

@@ -124,6 +124,34 @@ def test_refusals_name_their_cause_and_store_nothing(client, settings):
     assert stored_eeg(settings) == []
 
 
+@sqlite_only
+def test_a_session_says_what_it_assumed_and_takes_channel_options_as_plain_text(client):
+    files = eeg_files()
+    files["eeg.vhdr"] = files["eeg.vhdr"].replace(b"=Pz,", b"=E3,")
+    session = classify(client, files, "", rename="E3=Pz", delay_ms="0")
+    assert (session["text"], session["file"], session["live"]) == ("7", "eeg.vhdr", None)
+    assert (session["paradigm"], "Pz" in session["signal"]["channels"]) == (DIGITS, True)
+    assert any("was assumed" in warning for warning in session["warnings"])
+    assert classify(client, files, rename='{"E3": "Pz"}')["options"]["rename"] == {"E3": "Pz"}
+    again = client.post(f"/v1/sessions/{session['id']}/reclassify", json={"delay_ms": 20}).json()
+    assert (again["options"]["rename"], again["options"]["delay_ms"]) == ({"E3": "Pz"}, 20)
+
+
+@sqlite_only
+def test_an_oddball_needs_no_json_and_swapped_codes_are_named(client):
+    files = eeg_files("oddball", "", repetitions=30)
+    right, swapped = (classify(client, files, "", targets=a, nontargets=b) for a, b in ("24", "42"))
+    assert right["metrics"]["auc"] > 0.8
+    assert [any("swapped" in w for w in s["warnings"]) for s in (right, swapped)] == [False, True]
+
+
+@sqlite_only
+def test_each_listed_paradigm_can_be_sent_back(client):
+    listed = client.get("/v1/paradigms").json()["items"]
+    assert [parse_paradigm(each) for each in listed] == [parse_paradigm(e["name"]) for e in listed]
+    assert len(listed) == 4
+
+
 @needs_data
 @sqlite_only
 def test_most_real_recordings_give_the_right_digit(client):

@@ -3,12 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from p300 import Decoder, load_shipped, read_path
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import ACROSS_BREAK, BAD_INTERVAL, OUTSIDE, cut_epochs
 from p300.eeg.recording import BadInterval, Marker, Recording
 from p300.errors import InputError
-from p300.paradigms.flashes import find_flashes
+from p300.paradigms.flashes import family_for, find_flashes
 from p300.paradigms.paradigm import parse_paradigm
+from tests.shared_data import manifest, needs_data
 
 ROUND = list(range(1, 13))
 
@@ -64,6 +66,85 @@ def test_a_stall_or_a_split_that_misses_the_pauses_warns():
     recording = marked(*ROUND * 4, 3.0, *ROUND * 4)
     assert "does not fall on those pauses" in lengths(recording, split={"repetitions": 2})[1]
     assert lengths(recording, split={"repetitions": 4}) == ([48, 48], "")
+
+
+def shuffled(rounds, seed=0):
+    rng = np.random.default_rng(seed)
+    return [int(code) for _ in range(rounds) for code in rng.permutation(ROUND)]
+
+
+A, B, C = (shuffled(5, seed) for seed in range(3))
+
+
+@pytest.mark.parametrize(
+    ("events", "wanted", "cause"),
+    [
+        ([*A[:20], 1.0, *A[25:], 3.0, *B], [55, 60], "lost markers"),
+        ([*A[:20], 1.0, *A[25:]], [55], "lost markers"),
+        ([*A[:24], 2.4, *A[36:], 4.0, *B, 4.0, *C], [48, 60, 60], "lost markers"),
+        ([*A[:20], 3.4, *A[37:], 3.0, *B, 3.0, *C, 3.0, *A], [43, 60, 60, 60], "lost markers"),
+        ([*A[:12], 1.0, *A[12:24], 4.0, *B[:12], 1.0, *B[12:24]], [24, 24], "between rounds"),
+        ([3, 9, 1.5, *A, 3.0, 4, 8, 1.5, *B], [60, 60], "4 markers stand apart"),
+        ([3, 0.3, *A, 3.0, 4, 0.3, *B], [60, 60], "2 markers stand apart"),
+        ([*A, 0.3, *B, 0.3, *C], [60, 60, 60], ""),
+        ([*A, 0.5, *B[:36], 0.5, *C], [156], "too short"),
+        ([*A[:30], 1.0, *B[:17], 1.0, *C[:41]], [30, 17, 41], "from 17 to 41"),
+        ([*A[:12], 3.0, *B[:12], 3.0, *C[:12]], [12, 12, 12], "Every round has a pause"),
+        ([*A, *B, *C, *A, *B], [300], "25 rounds without a pause"),
+    ],
+)
+def test_whole_rounds_tell_the_end_of_a_selection_from_other_gaps(events, wanted, cause):
+    found, warnings = lengths(marked(*events))
+    assert found == wanted
+    assert cause in warnings if cause else not warnings
+
+
+def test_a_split_by_repetitions_does_not_drift_after_lost_markers():
+    recording = marked(*A[:20], 1.0, *A[25:], 3.0, *B, 3.0, *C)
+    assert lengths(recording, split={"repetitions": 5})[0] == [55, 60, 60]
+
+
+@pytest.mark.parametrize(
+    ("recode", "cause"),
+    [(lambda code: code - 1, "count from 0"), (lambda c: c + 100 * (c in (3, 9)), "offset of 100")],
+)
+def test_codes_from_zero_and_marked_targets_are_mended(recode, cause):
+    flashes = find_flashes(marked(*map(recode, A)), parse_paradigm("speller-6x6"))
+    assert flashes.codes.tolist() == A
+    assert [cause in warning for warning in flashes.warnings] == [True]
+
+
+def test_a_flag_after_each_target_is_no_flash():
+    flagged = [each for code in A for each in ([code, 103] if code == 3 else [code])]
+    found, warnings = lengths(marked(*flagged))
+    assert (found, "103 are not part" in warnings) == ([60], True)
+
+
+def test_fast_single_flashes_suit_a_speller_model():
+    digits = parse_paradigm("guess-the-number")
+    gap = find_flashes(marked(*ROUND[:9] * 3), digits).gap
+    assert [family_for(digits, each) for each in (gap, 1.5, None)] == ["speller", "gtn", "gtn"]
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("kind", "rounds"),
+    [
+        ("pauses-between-rounds", 15),
+        ("cue-markers", 15),
+        ("gaps-within-a-letter", 14.5),
+        ("no-pause-between-letters", 10),
+        ("codes-from-zero", 15),
+        ("target-offset", 15),
+    ],
+)
+def test_faulty_markers_of_real_recordings_give_their_text(kind, rounds):
+    [entry] = [entry for entry in manifest("lab-cases") if entry["kind"] == kind]
+    result = Decoder(load_shipped("speller-default"), entry["paradigm"]).decode(
+        read_path(entry["path"])
+    )
+    assert result.text == entry["expected"]
+    assert {decision.rounds for decision in result.decisions} == {rounds}
 
 
 def test_a_split_into_thousands_of_selections_is_refused():

@@ -1,8 +1,11 @@
 import json
 
+import numpy as np
 import pytest
 
+from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError
+from p300.paradigms.guess import choose_paradigm, stated_paradigm
 from p300.paradigms.paradigm import PARADIGM_NAMES, parse_paradigm
 
 
@@ -74,3 +77,35 @@ def test_spelling_forgives_case_and_spaces_but_no_foreign_symbol():
 def test_a_bad_paradigm_names_its_fault(spec, cause):
     with pytest.raises(InputError, match=cause):
         parse_paradigm(spec if isinstance(spec, str) else json.dumps(spec))
+
+
+def with_codes(*codes, **fields):
+    markers = tuple(Marker(n, str(code), code) for n, code in enumerate(codes))
+    return Recording(np.zeros((1, 9)), ("Cz",), 100.0, markers, **fields)
+
+
+def test_the_file_or_its_codes_tell_the_paradigm_and_a_warning_says_so():
+    own = {"name": "own", "flashes": {1: "A", 2: "B"}}
+    for recording, name, cause in [
+        (with_codes(*range(1, 13)), "speller-6x6", "taken for columns"),
+        (with_codes(*range(1, 10)), "guess-the-number", "assumed from the codes"),
+        (with_codes(*[7, 7, 7, 5] * 4), "oddball", "rare code 5 as target"),
+        (with_codes(1, 2, paradigm=own), "own", "file's own"),
+    ]:
+        paradigm, [warning] = choose_paradigm(recording, None)
+        assert (paradigm.name, cause in warning) == (name, True)
+    with pytest.raises(InputError, match=r"do not tell the paradigm.*codes are 1, 2"):
+        choose_paradigm(with_codes(*[1, 2] * 8), None)
+
+
+def test_an_oddball_is_given_by_codes_or_labels():
+    oddball = stated_paradigm(None, "S 2, rare tone", "standard")
+    codes = [oddball.code_of(Marker(0, label)) for label in ("rare tone", "standard")]
+    assert (oddball.targets, oddball.nontargets) == ((2, codes[0]), (codes[1],))
+    with pytest.raises(InputError, match="no paradigm but an oddball"):
+        stated_paradigm("speller-6x6", "2", "4")
+
+
+def test_words_are_shown_apart_and_letters_together():
+    board = parse_paradigm({"flashes": {1: ["YES"], 2: ["NO"], 3: "A", 4: "B"}})
+    assert board.display_text("YESNOABNO") == "YES NO AB NO"

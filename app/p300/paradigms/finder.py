@@ -42,6 +42,7 @@ class Found(NamedTuple):
 
     Attributes:
         keys: As given to ``add``.
+        others: The keys of markers with codes that are no flashes.
         as_live: Whether ``add`` had begun the selections at the same flashes.
     """
 
@@ -50,6 +51,7 @@ class Found(NamedTuple):
     seconds: Floats
     selections: Ints
     warnings: list[str]
+    others: set[int]
     as_live: bool
 
 
@@ -173,7 +175,8 @@ class FlashFinder:
         table = np.array(self._rows)
         named = np.isin(table[:, 0], list(self._named))
         table[~named, 1] = [mended.get(code, code) for code in table[~named, 1].tolist()]
-        table = table[named | np.isin(table[:, 1], self._paradigm.codes)]
+        is_flash = named | np.isin(table[:, 1], self._paradigm.codes)
+        table, others = table[is_flash], set(table[~is_flash, 0].astype(int).tolist())
         gaps = None if single or self._by in (None, "recording") else self._gaps_of(table)
         if gaps and (cues := gaps.cues() & (table[:, 3] < 0)).any():
             warnings.append(_CUES.format(cues.sum()))
@@ -194,7 +197,8 @@ class FlashFinder:
                 warnings += self._check_lengths(ends, gaps)
         keys, codes = table[:, :2].astype(np.int64).T
         selections = np.cumsum(np.r_[0, ends])
-        return Found(keys, codes, table[:, 2], selections, warnings, bool((ends == seen).all()))
+        as_live = bool((ends == seen).all())
+        return Found(keys, codes, table[:, 2], selections, warnings, others, as_live)
 
     def _place(self, code: int, time: float, number: int) -> Edge | None:
         gap = abs(time - self._time)

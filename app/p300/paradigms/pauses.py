@@ -30,7 +30,8 @@ class Gaps:
     """The gaps between flashes. Gap ``i`` follows flash ``i``, and a mask has an entry for each."""
 
     def __init__(self, paradigm: Paradigm, seconds: Floats, codes: Ints) -> None:
-        self._paradigm, self._codes, self._round = paradigm, codes, len(paradigm.codes)
+        self._paradigm, self._codes = paradigm, codes
+        self._round = max(len(set(codes.tolist())), len(paradigm.codes) * 3 // 4)  # if one is dead
         gaps = np.abs(np.diff(seconds))
         self.usual = float(np.nanmedian(gaps))
         self.seconds = gaps = np.nan_to_num(gaps, nan=self.usual)
@@ -75,7 +76,7 @@ class Gaps:
         short = self._short_pauses(ends, (before | after) & ~lost & ~ends)
         if short.any() and self._equally_long(ends | short):
             ends = ends | short
-        elif (self.seconds[short & before & after] > 3 * self.usual).any():
+        elif (self.seconds[short & before & after] > 2 * self.usual).any():
             warnings.append(
                 f"{short.sum()} pauses were too short to be taken for the end of a selection, so "
                 f"one selection may hold several symbols. {_SET_SPLIT}"

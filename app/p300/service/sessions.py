@@ -62,12 +62,11 @@ class Sessions:
             like: A session of that recording, whose abstentions and memory carry over.
         """
         started = time.perf_counter()
-        recording, memory = self._recordings.load(recording_id), None
+        recording = self._recordings.load(recording_id)
         if like:
             recording = with_abstentions(recording, [d.abstained for d in like.decisions])
-            if self._registry.choose(request.model, like.paradigm.family).id == like.model:
-                memory = self._memory(like)
-        session, result = self._decode(recording, request, started, memory)
+        session, result = self._decode(recording, request, started, like)
+        memory = self._memory(like) if like and like.model == session.model else None
         with self._vault.adding({}) as connection:
             session = _insert(connection, session, result, recordings.get(connection, recording_id))
             if memory:
@@ -82,9 +81,12 @@ class Sessions:
         return self.classify_stored(recording_of(old), request, old)
 
     def decoder(self, session: Session) -> Decoder:
-        """The decoder that made a session, or that is to go on with it."""
+        """The decoder that gives a session again from its recording."""
         model = self._registry.load(self._registry.resolve(str(session.model)))
-        return Decoder(model, session.paradigm, session.options, self._memory(session))
+        options = session.options
+        if session.source == "stream":  # Its recording tells where each selection stopped.
+            options = options.model_copy(update={"stop_at": None})
+        return Decoder(model, session.paradigm, options, self._memory(session))
 
     def get(self, session_id: str) -> Session:
         with self._database.read() as connection:
@@ -133,12 +135,15 @@ class Sessions:
         recording: Recording,
         request: DecodeRequest,
         started: float,
-        memory: bytes | None = None,
+        like: Session | None = None,
     ) -> tuple[Session, Result]:
         paradigm, assumed, gap = request.settled(recording)
         loading = time.perf_counter()
         version = self._registry.choose(request.model, family_for(paradigm, gap))
-        decoder = Decoder(self._registry.load(version), paradigm, request.options, memory)
+        if like and like.model == version.id:
+            decoder = self.decoder(replace(like, options=request.options))
+        else:
+            decoder = Decoder(self._registry.load(version), paradigm, request.options)
         started += time.perf_counter() - loading
         result = decoder.decode(recording)
         latency_ms = round((time.perf_counter() - started) * 1000, 2)

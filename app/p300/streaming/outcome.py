@@ -73,7 +73,7 @@ def _numbered(
     kept = list(markers)
     if found:
         for key, marker in enumerate(markers):
-            if key not in session.unknown:
+            if key not in found.others:
                 kept[key] = Marker(marker.sample, f"Ignored {marker.label or marker.code}")
         columns = (found.keys.tolist(), found.codes.tolist(), found.selections.tolist())
         for key, code, selection in zip(*columns, strict=True):

@@ -54,7 +54,7 @@ class LiveSession:
         journal: What it has accepted since the caller last emptied this list.
         answers: Each seq's score and reason, once it has them.
         stops: For each decision that the stop rule called for, after how many flashes.
-        late, unknown: Markers that were no use live, each by its position among all markers.
+        late: The late flashes, each by its position among all markers.
     """
 
     def __init__(
@@ -78,7 +78,7 @@ class LiveSession:
         self.answers: dict[int, tuple[float | None, str | None]] = {}
         self.decisions: list[Decision] = []
         self.stops: dict[int, int] = {}
-        self.late, self.unknown = set[int](), set[int]()
+        self.late: set[int] = set()
         self.text, self.warnings, self.ended = "", tuple[str, ...](), False
         self.used = self.rejected = self._flashes = 0
         self._sent: dict[int, object] = {}  # what each accepted seq showed
@@ -251,9 +251,7 @@ class LiveSession:
         key, seq, marker, epoch, _ = cut
         kind, code, edge = self.finder.add(key, marker)
         yield from self._end(edge)
-        if kind == "unknown":
-            self.unknown.add(key)
-        elif kind == "echo" and seq is not None:
+        if kind == "echo" and seq is not None:
             yield self._answer(seq, None, _NO_FLASH[kind])
         if kind != "flash":
             return
