@@ -16,7 +16,7 @@ from p300.paradigms.flashes import family_for, with_abstentions
 from p300.service.recordings import Draft, Recordings
 from p300.service.registry import Registry
 from p300.service.request import DecodeRequest, check_expected, conclude, main_file, measured
-from p300.storage import recordings, sessions
+from p300.storage import recordings, sessions, studies
 from p300.storage.blobs import Content
 from p300.storage.database import Database
 from p300.storage.filters import SessionFilter
@@ -113,6 +113,8 @@ class Sessions:
             expected = changes.get("expected", session.expected) or None
             check_expected(session.paradigm, expected)
             if epochs := sessions.epochs(connection, session_id):
+                if expected != session.expected:
+                    studies.average_again(connection, session_id)
                 session = measured(session, epochs, expected)
             session = replace(session, subject=subject, expected=expected)
             sessions.update(connection, session)
@@ -126,7 +128,9 @@ class Sessions:
     def delete_subject(self, subject: str) -> dict[str, list[str]]:
         """Give the recordings that had to stay, each with the other sessions that use it."""
         with self._vault.removing() as connection:
-            used = sessions.delete_subject(connection, subject)
+            undecoded = studies.delete_subject(connection, subject)
+            used = sessions.delete_subject(connection, subject, missing_ok=undecoded is not None)
+            used |= undecoded or set()
             recordings.delete_unused(connection, used)
             return sessions.users(connection, used)
 

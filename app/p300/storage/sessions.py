@@ -65,13 +65,13 @@ def delete(connection: Connection, session_id: str) -> set[str]:
     return _delete(connection, sessions.c.id == session_id)[1]
 
 
-def delete_subject(connection: Connection, subject: str) -> set[str]:
+def delete_subject(connection: Connection, subject: str, *, missing_ok: bool = False) -> set[str]:
     """Give the ids of the recordings that the subject's sessions used."""
     subject = normal_subject(subject)
     count, used = (0, set[str]())
     if "\x00" not in subject:
         count, used = _delete(connection, sessions.c.subject == subject)
-    if not count:
+    if not (count or missing_ok):
         raise NotFoundError(
             f"No session has the subject {subject[:128]!r}. Check its spelling and letter case."
         )
