@@ -1,12 +1,14 @@
 """How quickly a real ``p300 serve`` answers streams, with the default models and storage on.
 
-    python benchmarks/stream.py [--database-url URL] [--quick]
+    python benchmarks/stream.py [--database-url URL] [--quick] [PART ...]
 
-1. One client's round trip, beside a bare FastAPI WebSocket that echoes the same frames. The two
-   take turns, so that both see the same machine. Each epoch follows the last one's score at once,
-   so with ``stop_at`` it also waits for the posterior that real flashes leave time for.
-2. 100 spellers at 8 epochs a second each, with fixed repetitions and with early stopping.
-3. The most such streams whose p99 stays under 175 ms.
+trips  One client's round trip, beside a bare FastAPI WebSocket that echoes the same frames. The
+       two take turns, so that both see the same machine. Each epoch follows the last one's score
+       at once, so with ``stop_at`` it also waits for the posterior that real flashes hide.
+load   100 and 200 spellers at 8 epochs a second each, with fixed rounds and with early stopping.
+long   One stream of 2,000 selections: the time of a decision, and the bytes that the server writes.
+hour   An hour of 64 channels at 1 kHz: the server's peak memory, what stays in SQLite's file, and
+       the round trips of another stream while it ends. This part and the last need Linux.
 
 Under load, a round trip counts from when its epoch was due, so a stall cannot hide by delaying
 the sender. The EEG is simulated. All clients share one process on the server's machine.
@@ -25,6 +27,8 @@ import tempfile
 import time
 from contextlib import AsyncExitStack, contextmanager, suppress
 from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import orjson
@@ -32,17 +36,15 @@ import uvicorn
 from fastapi import FastAPI, WebSocket
 from websockets.asyncio.client import connect
 
+from p300.eeg.channels import POSITIONS
 from p300.eeg.epochs import cut_epochs
 from p300.paradigms.paradigm import parse_paradigm
 from p300.paradigms.simulate import simulate
-from p300.streaming.messages import EPOCH_HEADER
+from p300.streaming.messages import EPOCH_HEADER, SAMPLES_HEADER
 
 RATE = 8  # epochs a second
 ROUNDS = 10
 WINDOW = (-0.2, 1.0)
-SLOWEST_MS = 175
-MOST_STREAMS = 900  # Both processes stay within the usual limit of 1,024 open files.
-SECONDS = 165  # No further trial begins that could end after this.
 DECIDE = '{"type": "decide"}'
 SPELLER, DIGITS = "speller-6x6", "guess-the-number"
 
@@ -77,7 +79,15 @@ person_of = cache(Person)
 
 
 def dial(url):
-    return connect(url, compression=None, proxy=None, ping_interval=None, close_timeout=1)
+    return connect(
+        url,
+        compression=None,
+        proxy=None,
+        ping_interval=None,
+        max_size=None,
+        max_queue=None,
+        close_timeout=1,
+    )
 
 
 async def reply(connection, *kinds):
@@ -192,31 +202,99 @@ async def report_load(url, streams, seconds, options):
     stop = options.get("stop_at", f"{ROUNDS} rounds")
     cells = " | ".join(f"{figure:.1f}" for figure in figures)
     print(f"| {streams} | {stop} | {seconds} | {cells} |", flush=True)
-    return figures[1]
 
 
-async def measure(url, echo_url, quick, deadline):
-    await report_round_trips(url, echo_url, 5 if quick else 25)
-    print(
-        "\n| streams | stop | seconds | score p50, ms | p99 | max | decision p50, ms | p99 |\n"
-        "| --- | --- | --- | --- | --- | --- | --- | --- |"
+async def trips(server, quick):
+    with process(__file__, "--echo") as echo:
+        await report_round_trips(server.url, echo.url, 5 if quick else 25)
+
+
+async def loads(server, quick):
+    print("| streams | stop | seconds | score p50, ms | p99 | max | decision p50, ms | p99 |")
+    print("| --- " * 8 + "|")
+    for streams in (100,) if quick else (100, 200):
+        for options in ({}, {"stop_at": 0.9}):
+            await report_load(server.url, streams, 6 if quick else 25, options)
+
+
+async def long(server, quick):
+    person, count, times, written = person_of(SPELLER), 200 if quick else 2000, [], []
+    async with dial(server.url) as stream:
+        await person.start(stream, {})
+        before = server.figure("io", "wchar")
+        for first in range(0, 12 * count, 12):
+            for seq in range(first, first + 12):
+                await stream.send(person.frame(seq, seq))
+                await reply(stream, "score")
+            started = time.perf_counter()
+            await stream.send(DECIDE)
+            await reply(stream, "decision")
+            times.append(time.perf_counter() - started)
+            written.append(server.figure("io", "wchar") - before)
+    early, late = np.median(times[:19]) * 1000, np.median(times[-19:]) * 1000
+    half, whole = written[count // 2 - 1] / 1e6, written[-1] / 1e6
+    print(f"| | early | after {count:,} selections | ratio |\n| --- | --- | --- | --- |")
+    print(f"| a decision, ms; early is the 10th | {early:.1f} | {late:.1f} | {late / early:.2f} |")
+    print(f"| MB written; early is half way | {half:.0f} | {whole:.0f} | {whole / half:.2f} |")
+
+
+async def hour(server, quick):
+    person, seconds, waits = person_of(SPELLER), 360 if quick else 3600, []
+    recording = simulate(SPELLER, "WATER", sfreq=1000, repetitions=ROUNDS)
+    others = np.random.default_rng(0).normal(
+        0, 10, (64 - len(recording.channels), recording.samples)
     )
-    seconds = 6 if quick else 25
-    p99 = await report_load(url, 100, seconds, {})
-    await report_load(url, 100, seconds, {"stop_at": 0.9})
-    if quick:
-        return
-    good, bad, trial = 100 if p99 < SLOWEST_MS else 0, None, 10
-    while time.monotonic() + 2.5 * trial < deadline:
-        streams = min(2 * good or 50, MOST_STREAMS) if bad is None else (good + bad) // 50 * 25
-        if streams in (good, bad):
-            break
-        if await report_load(url, streams, trial, {}) < SLOWEST_MS:
-            good = streams
-        else:
-            bad = streams
-    beyond = f"{bad} did not" if bad else "no more were tried"
-    print(f"\n{good} streams kept p99 under {SLOWEST_MS} ms, and {beyond}.")
+    data = np.vstack([recording.data, others]).astype("<f4")
+    names = [*recording.channels, *(name for name in POSITIONS if name not in recording.channels)]
+    start = {"mode": "continuous", "channels": names[:64], "sfreq": 1000}
+    async with dial(server.url) as stream, dial(server.url) as other:
+        await person.start(stream, start)
+        await person.start(other, {"repetitions": ROUNDS})
+        idle, sent, seq = server.figure("status", "VmRSS"), 0, 0
+        while sent < seconds * 1000:
+            for marker in recording.markers:
+                mark = {
+                    "seq": (seq := seq + 1),
+                    "sample": sent + marker.sample,
+                    "code": marker.code,
+                }
+                await stream.send(orjson.dumps({"type": "marker", **mark}).decode())
+            for first in range(0, recording.samples, 1000):
+                block = data[:, first : first + 1000]
+                await stream.send(SAMPLES_HEADER.pack(sent + first) + block.tobytes())
+            sent += recording.samples
+            await stream.send('{"type": "posterior"}')
+            await reply(stream, "posterior")
+        await stream.send('{"type": "end"}')
+        started, ending = time.perf_counter(), asyncio.create_task(reply(stream, "summary"))
+        while not ending.done():
+            asked = time.perf_counter()
+            await other.send(person.frame(len(waits), len(waits)))
+            await reply(other, "score")
+            waits.append((time.perf_counter() - asked) * 1000)
+            await asyncio.sleep(1 / RATE)
+        await ending
+    size, peak = sent * 64 * 4 / 1e6, (server.figure("status", "VmHWM") - idle) / 1e3
+    left = sum(path.stat().st_size for path in server.folder.glob("p300.db")) / 1e6
+    print("| EEG, MB | peak memory above idle, MB | ratio | end, s | database after, MB ", end="")
+    print("| another stream's p50, ms | max |\n" + "| --- " * 7 + "|")
+    print(
+        f"| {size:.0f} | {peak:.0f} | {peak / size:.2f} | {time.perf_counter() - started:.0f} ",
+        end="",
+    )
+    print(f"| {left:.0f} | {percentile(waits, 50):.1f} | {max(waits):.0f} |")
+
+
+PARTS = {"trips": trips, "load": loads, "long": long, "hour": hour}
+
+
+class Server(NamedTuple):
+    url: str
+    pid: int
+    folder: Path | None
+
+    def figure(self, file, name):
+        return int(re.search(rf"{name}:\s*(\d+)", Path(f"/proc/{self.pid}/{file}").read_text())[1])
 
 
 def serve_echo():
@@ -235,17 +313,18 @@ def serve_echo():
 
 
 @contextmanager
-def process(*args, **variables):
-    """Start a server, and give its stream's address."""
+def process(*args, folder=None, **variables):
+    """Start a server."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith("P300_")} | variables
     with tempfile.TemporaryFile() as log:
         command = [sys.executable, *args]
         server = subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=log)
         try:
-            if not (found := re.search(rb"http://([0-9.:]+)", server.stdout.readline())):
+            lines = (re.search(rb"http://([0-9.:]+)", line) for line in server.stdout)
+            if not (found := next(filter(None, lines), None)):
                 log.seek(0)
                 sys.exit(f"The server did not start: {log.read().decode()}")
-            yield f"ws://{found[1].decode()}/v1/stream"
+            yield Server(f"ws://{found[1].decode()}/v1/stream", server.pid, folder)
         finally:
             server.kill()
             server.communicate()
@@ -254,24 +333,27 @@ def process(*args, **variables):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--database-url", default="", help="an empty Postgres database to fill")
-    parser.add_argument("--quick", action="store_true", help="short runs, and no search")
+    parser.add_argument("--quick", action="store_true", help="short runs")
     parser.add_argument("--echo", action="store_true", help=argparse.SUPPRESS)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     args = parser.parse_args()
     if args.echo:
-        return serve_echo()
-    deadline = time.monotonic() + SECONDS
+        serve_echo()
+        return
     random.seed(0)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        process(
-            *("-m", "p300", "serve", "--port", "0", "--data-dir", folder),
-            P300_DATABASE_URL=args.database_url,
-        ) as url,
-        process(__file__, "--echo") as echo_url,
-    ):
-        gc.freeze()  # The clients' own collections would count as the server's delay.
-        print(f"{'Postgres' if args.database_url else 'SQLite'}, {os.cpu_count()} cores\n")
-        return asyncio.run(measure(url, echo_url, args.quick, deadline))
+    print(f"{'Postgres' if args.database_url else 'SQLite'}, {os.cpu_count()} cores")
+    for part in args.parts or PARTS:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            process(
+                *("-m", "p300", "serve", "--port", "0", "--data-dir", folder),
+                folder=Path(folder),
+                P300_DATABASE_URL=args.database_url,
+            ) as server,
+        ):
+            gc.freeze()  # The clients' own collections would count as the server's delay.
+            print()
+            asyncio.run(PARTS[part](server, args.quick))
 
 
 if __name__ == "__main__":
