@@ -1,7 +1,13 @@
 """A command says which installation it used, and never makes one by the way."""
 
+from contextlib import closing
+
 import pytest
 
+from p300.service.installation import describe
+from p300.settings import Settings
+from p300.storage.database import Database
+from p300.storage.migrate import upgrade
 from tests.support.cli import fails, run, succeeds
 
 READING = [
@@ -59,10 +65,15 @@ def test_making_one_is_said_and_so_is_using_it(bare_settings, monkeypatch):
 
 
 def test_a_password_is_never_shown():
-    from p300.service.installation import describe
-    from p300.settings import Settings
-
     urls = {"database_url": "postgresql://lab:secret@db/eeg", "store_url": "s3://id:secret@b/p"}
     said = describe(Settings(**urls))
     assert "eeg on db" in said
     assert "secret" not in said
+
+
+def test_an_upgrade_is_said(here):
+    with closing(Database(Settings(data_dir=here).database)) as old, old.write() as connection:
+        upgrade(connection, "0003")
+    first, second = (run("keys", "list", "--data-dir", here).err for _ in range(2))
+    assert "was upgraded" in first
+    assert "was upgraded" not in second

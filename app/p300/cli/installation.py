@@ -39,6 +39,7 @@ def services_at(
     place = installation.describe(settings)
     used = f"Used the installation in {place}."
     with ExitStack() as stack:
+        before = installation.revision(settings)
         if installation.exists(settings):
             if not settings.data_dir.exists():  # It would hold nothing but scratch files.
                 settings = _in_temporary_folder(settings, stack)
@@ -53,6 +54,8 @@ def services_at(
         else:
             raise no_installation(place)
         services = stack.enter_context(open_services(settings))
+        if before and before != installation.revision(settings):
+            used += " Its database was upgraded, so older releases no longer open it."
         try:
             yield services
         except P300Error as error:
@@ -70,7 +73,7 @@ def open_or_create(settings: "Settings") -> Iterator["Services"]:
     is_new = not installation.exists(settings)
     with open_services(settings) as services:
         if is_new:
-            typer.echo(f"Created a new installation in {installation.describe(settings)}")
+            typer.echo(f"Created a new installation in {installation.describe(settings)}", err=True)
         yield services
 
 

@@ -42,7 +42,7 @@ def simulate(
     for name, content in files.items():
         header.with_name(name).write_bytes(content)
     meaning = f" of a person who means {text}" if parsed.symbols else ""
-    command = ["p300", "classify", str(header.with_suffix(".vhdr")), "--paradigm", paradigm]
+    command = ["p300", "classify", header.with_suffix(".vhdr").as_posix(), "--paradigm", paradigm]
     typer.echo(f"Wrote simulated EEG{meaning}. Try:\n  {shlex.join(command)}")
 
 

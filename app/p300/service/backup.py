@@ -90,7 +90,7 @@ def restore(folder: Path, settings: Settings) -> Contents:
         f"There is an installation in {installation.describe(settings)} already. Restore into a "
         "new data folder, and on Postgres also into an empty database."
     )
-    if installation.has_database(settings):
+    if installation.revision(settings):
         raise occupied
     contents = _verified(folder)
     with ExitStack() as stack:

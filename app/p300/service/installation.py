@@ -8,18 +8,19 @@ from p300.storage.database import Database
 from p300.storage.migrate import revision_of
 
 
-def has_database(settings: Settings) -> bool:
+def revision(settings: Settings) -> str | None:
+    """The schema that the database has, or None if there is none."""
     with closing(Database(settings.database)) as database:
         if database.file and not database.file.is_file():
-            return False
+            return None
         with database.spare_room(), database.read() as connection:
-            return revision_of(connection) is not None
+            return revision_of(connection)
 
 
 def exists(settings: Settings) -> bool:
     """With a shared database, a mistyped data folder would else get a file store of its own."""
     apart = settings.database_url and not settings.store_url
-    return has_database(settings) and not (apart and not (settings.data_dir / "store").is_dir())
+    return bool(revision(settings)) and not (apart and not (settings.data_dir / "store").is_dir())
 
 
 def describe(settings: Settings) -> str:
