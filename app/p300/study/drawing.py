@@ -73,14 +73,16 @@ def _performance(figure: Figure, section: Section, _: Measuring) -> None:
         )
         if getattr(whole.performance, panel[0])
     ]
-    height = 0.75 + 0.17 * (min(len(people), 24 if not named else _MOST_NAMED) + 2)
+    height = 0.75 + 0.17 * (min(len(people), _MOST_NAMED if named else 12) + 2)
     figure.set_size_inches(_WIDTH if len(panels) > 1 else _WIDTH / 2, height)
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
-    gap = 0.5 if named else len(people) / 25
+    gap = 0.5 if named else len(people) / 12
     last = len(people) + gap
     for axes, (name, label, chance) in zip(row, panels, strict=True):
         own = [(y, e) for y, p in enumerate(people) if (e := getattr(p.performance, name))]
-        _intervals(axes, own, _BLUE, "o", 3.5 if named else 1.5, 0.9 if named else 0.3)
+        if not named:  # So many intervals would hide the dots.
+            own = [(y, Estimate(estimate.value)) for y, estimate in own]
+        _intervals(axes, own, _BLUE, "o", 3.5 if named else 1.5, 0.9)
         if len(people) > 1:
             _intervals(axes, [(last, getattr(whole.performance, name))], _INK, "D", 4.5, 1.4)
         if chance:
@@ -96,6 +98,7 @@ def _performance(figure: Figure, section: Section, _: Measuring) -> None:
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
     ticks = {float(y): _clipped(p.subject) for y, p in enumerate(people) if named}
+    ticks = ticks or {len(people) / 2: "People, by AUC"}
     ticks |= {last: f"Group (n = {len(people)})"} if len(people) > 1 else {}
     row[0].set_yticks(list(ticks), list(ticks.values()))
     row[0].set_ylim(max(ticks) + gap + 0.3, -gap - 0.3)

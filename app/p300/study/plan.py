@@ -86,30 +86,28 @@ def plan(
     return sorted(items, key=lambda item: names.natural(item.file))
 
 
+def without_top(sources: Sequence[Source]) -> list[Source]:
+    """Drop the folder's own name, with which a browser or a zip begins every path."""
+    paths = [source.name.replace("\\", "/").partition("/") for source in sources]
+    if len({top for top, _, _ in paths}) > 1 or not all(rest for _, _, rest in paths):
+        return list(sources)
+    return [replace(source, name=path[2]) for source, path in zip(sources, paths, strict=True)]
+
+
 def _unwrapped(sources: list[Source], limits: Limits, stack: ExitStack) -> list[Source]:
-    """Open the zip of a whole study, and drop the folders that hold all of its files."""
+    """Open a zip that holds the whole study, and not just one recording."""
     zips = [source for source in sources if archive.is_zip(source)]
     if len(zips) == 1 and all(is_manifest(s) for s in sources if s not in zips):
         inside = [s for s in archive.members(zips[0], limits, stack) if not s.is_litter]
         limits.check("unpacked_bytes", sum(source.size for source in inside), str(zips[0]))
         if len(group_recordings(inside, limits)) > 1 or any(map(is_manifest, inside)):
-            return [*_from_top(inside), *_from_top([s for s in sources if s not in zips])]
-    return _from_top(sources)
-
-
-def _from_top(sources: list[Source]) -> list[Source]:
-    paths = [source.name.replace("\\", "/").split("/") for source in sources]
-    depth = 0
-    while paths and all(len(p) > depth + 1 and p[depth] == paths[0][depth] for p in paths):
-        depth += 1
-    return [
-        Source("/".join(path[depth:]), source.size, source.open, source.path)
-        for source, path in zip(sources, paths, strict=True)
-    ]
+            return [*without_top(inside), *(s for s in sources if s not in zips)]
+    return sources
 
 
 def _find_table(sources: Sequence[Source]) -> Source | None:
-    tables = [source for source in sources if len(source.key.parts) == 1 and is_manifest(source)]
+    top = min((len(source.key.parts) for source in sources), default=0)
+    tables = [source for source in sources if len(source.key.parts) == top and is_manifest(source)]
     if len(tables) > 1:
         raise InputError(
             f"There are several tables of the recordings: {listing([t.name for t in tables])}. "

@@ -47,6 +47,10 @@ def draw_maps(
             )
         else:
             _discs(axes, places, colours.to_rgba(values))
+            if axes is row[-1]:
+                for name, (x, y) in zip(channels, places.tolist(), strict=True):
+                    side = -1 if x > 0.5 * _HEAD else 1
+                    axes.text(x + side * 0.36 * _HEAD, y, name, ha="center", va="center")
         weight = "bold" if axes is row[-1] else "normal"
         axes.set_title(f"{first:g}–{last:g} ms", size=8, weight=weight)
     figure.colorbar(colours, ax=row[-1], label="Difference (µV)", shrink=0.55, aspect=16)

@@ -23,7 +23,7 @@ from p300.study.entry import Entry, Failure
 from p300.study.names import UNNAMED
 from p300.study.options import Measuring, StudyOptions
 from p300.study.packing import unpack
-from p300.study.plan import Item, plan
+from p300.study.plan import Item, plan, without_top
 from p300.study.report import Report
 
 REQUEST = TypeAdapter(DecodeRequest)
@@ -50,7 +50,7 @@ class Studies:
             recording_of(session)
         study = Study(name=name, options=options.model_dump())
         with ExitStack() as stack:
-            sources = [Source.of(file, path) for file, path in files.items()]
+            sources = without_top([Source.of(file, path) for file, path in files.items()])
             items = plan(sources, request, services.settings.limits, stack) if files else []
             with self._database.write() as connection:
                 studies.insert(connection, study)

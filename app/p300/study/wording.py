@@ -69,7 +69,7 @@ def results(section: Section, measuring: Measuring) -> str:
             f"{whole.responders} of {count(whole.tested, 'person', 'people')} showed a response "
             f"(permutation test, p ≤ {ALPHA})."
         )
-    return " ".join(sentences)
+    return " ".join(sentences).replace("[", "[95% CI ", 1)
 
 
 def cautions(section: Section, measuring: Measuring) -> Iterator[str]:
@@ -84,6 +84,8 @@ def cautions(section: Section, measuring: Measuring) -> Iterator[str]:
         )
     elif unknown := sum(not truth_known(entry.session) for entry in section.entries):
         yield f"The figures leave out {count(unknown, 'recording')} without a true text. {fill}"
+    if lacking := sum(entry.response is None for entry in section.entries):
+        yield f"The ERPs leave out {count(lacking, 'recording')}. The warnings say why."
     wanted = electrode(measuring.channel) or measuring.channel
     if section.channel not in (None, wanted):
         yield f"Most recordings lack {wanted}, so the P300 was measured at {section.channel}."
