@@ -41,7 +41,7 @@ def test_events_read_the_same_however_they_were_saved(saving):
     rows = [["onset", "duration", "trial_type"], [0.5, 0.1, "BAD_blink"], ["n/a", 0, "9"]]
     files = with_table("events", [*rows, [0.002, 0, "1"], [1.15, 0, "2"]], **saving)
     recording = read_files(files)
-    assert stimuli(recording) == [(1, 1), (575, 2)]
+    assert (stimuli(recording), "no onset" in said(recording)) == ([(1, 1), (575, 2)], True)
     assert [(bad.start, bad.stop) for bad in recording.bad] == [(250, 300)]
     assert read_again(files, DEFAULT_LIMITS, recording.reading).markers == recording.markers
 

@@ -151,7 +151,9 @@ def test_early_openbci_files_have_no_header_and_may_have_decimal_commas():
         np.testing.assert_array_equal(recording.data, np.float32(VALUES).T)
 
 
-@pytest.mark.parametrize("rows", [unicorn(), muse(lambda n: "1.7E+09"), muse(lambda n: "00:53.3")])
+@pytest.mark.parametrize(
+    "rows", [unicorn(), muse(lambda n: f"1.7000000{n // 150}E+09"), muse(lambda n: "00:53.3")]
+)
 def test_a_missing_rate_is_asked_for_and_kept(rows):
     files = {"a.csv": saved(rows)}
     with pytest.raises(InputError, match=r"does not tell its sampling rate.*sfreq"):
@@ -161,7 +163,13 @@ def test_a_missing_rate_is_asked_for_and_kept(rows):
 
 
 @pytest.mark.parametrize(
-    "stamp", [lambda n: round(1.7e12 + n / 0.256), lambda n: n / 256, lambda n: n / 0.256]
+    "stamp",
+    [
+        lambda n: round(1.7e12 + n / 0.256),
+        lambda n: f"{1.7e9 + n / 256:.3f}".replace(".", ","),
+        lambda n: n / 256,
+        lambda n: n / 0.256,
+    ],
 )
 def test_the_rate_comes_from_stamps_in_any_unit(stamp):
     assert read_files({"a.csv": saved(muse(stamp))}).sfreq == 256

@@ -69,7 +69,11 @@ def with_events(recording: Recording, source: Source, limits: Limits) -> Recordi
             label, code = _label_and_code(row)
             length = round(duration * sfreq) if 0 < duration < _LONGEST else 0
             events.add(Marker(round(onset * sfreq), label[:256], code, onset), length)
-    return events.onto(replace(recording, warnings=(*recording.warnings, *table.warnings)))
+        else:
+            table.warnings.append(f"Events of {source} that have no onset were left out.")
+    return events.onto(
+        replace(recording, warnings=(*recording.warnings, *dict.fromkeys(table.warnings)))
+    )
 
 
 def _label_and_code(row: dict[str, str]) -> tuple[str, int | None]:

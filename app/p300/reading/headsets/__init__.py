@@ -1,5 +1,6 @@
 """The CSV and text files of Muse, OpenBCI and Unicorn, and others that name their electrodes."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -38,6 +39,7 @@ class _Columns:
         ]
         self.eeg = [n for n in layout.eeg if n not in self.marking]
         self.has_elements = column_key(header[-1]) == _ELEMENTS
+        self._own_parsers = defaultdict[int, NumberParser](NumberParser)
         self.samples = 0
         self.signal: list[Floats] = []
         self.stamps: list[Floats] = []
@@ -70,7 +72,7 @@ class _Columns:
     def _lenient(self, rows: list[Row], column: int) -> Floats:
         """Times or counts. Spreadsheets mangle these, and the EEG can be read without them."""
         try:
-            return self._layout.table.numbers(rows, [column], self._parser).ravel()
+            return self._layout.table.numbers(rows, [column], self._own_parsers[column]).ravel()
         except InputError:
             return np.array([_date(row.cells[column]) for row in rows])
 
@@ -129,7 +131,10 @@ def _seconds(blocks: Sequence[Floats]) -> Floats | None:
     stamps = np.concatenate(blocks) if blocks else np.array([np.nan])
     if not np.isfinite(stamps).all() or (rate := stamped_rate(stamps)) is None:
         return None
-    return stamps / 1000 if stamps[0] > 1e11 or (stamps[0] < 1e9 and rate < 10) else stamps
+    seconds = stamps / 1000 if stamps[0] > 1e11 or (stamps[0] < 1e9 and rate < 10) else stamps
+    steps = np.diff(seconds)
+    rounded = np.median(steps) == 0 and np.median(steps[steps > 0]) > 1  # as in 1.48622E+09
+    return None if rounded else seconds
 
 
 def _rate(layout: Layout, stamps: Floats | None) -> float:
