@@ -21,5 +21,5 @@ def add(services, at="2026-03-04T12:00Z", model="gtn-lda", paradigm="guess-the-n
     return session
 
 
-def scored(correct, selections, bits=None, auc=None):
-    return {"correct": correct, "selections": selections, "bits_per_minute": bits, "auc": auc}
+def scored(correct, selections, seconds=None, auc=None):
+    return {"correct": correct, "selections": selections, "seconds": seconds, "auc": auc}

@@ -5,13 +5,16 @@ import subprocess
 import sys
 from contextlib import closing
 
+import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
 
+from p300.paradigms.simulate import simulate
 from p300.reading import gather
 from p300.storage.database import Database
 from p300.web.access.keys import Keyring
+from tests.reading.test_tables import saved
 from tests.shared_data import DATA, needs_data
 from tests.support.eeg import SPELLER, classify, eeg_files
 from tests.support.server import PATIENCE
@@ -171,6 +174,32 @@ def test_mistakes_are_told_in_words_and_can_be_put_right(page, server):
     assert server.http.get(f"/v1/recordings/{session['recording']}").status_code == 404
 
 
+def test_a_headsets_oddball_is_given_its_rate_targets_and_electrodes(page, server):
+    page.refusals.append(422)
+    eeg = simulate("oddball", "", channels=["Fz", "Cz", "Pz", "Oz"])
+    words = {marker.sample: "rare, red" if marker.code == 2 else "9" for marker in eeg.markers}
+    rows = [[*np.round(row, 2), words.get(n, 0)] for n, row in enumerate(eeg.data.T.tolist())]
+    page.goto("/")
+    choose(page, {"simulated.csv": saved([["EEG 1", "EEG 2", "EEG 3", "EEG 4", "Trig"], *rows])})
+    expect(page.get_by_role("alert")).to_contain_text("sampling rate")
+    page.keyboard.type(f"{eeg.sfreq:g}\n")
+    expect(page.get_by_label("9 is a non-target")).to_be_checked()
+    page.get_by_label("rare, red is a non-target").check()
+    press(page, "Classify")
+    expect(page.get_by_role("alert")).to_contain_text("Tick at least one")
+
+    page.get_by_label("rare, red is a target").check()
+    page.get_by_text("Channels and timing").click()
+    page.get_by_label("Rename channels").fill("EEG 1=Fz, 2=Cz, 3=Pz, 4=Oz")
+    page.get_by_label("Bad channels").fill("Oz")
+    page.get_by_label("Delay, ms").fill("0")
+    press(page, "Classify")
+    session = shown_session(page, server)
+    assert session["epochs"]["total"] == len(eeg.markers)
+    assert (session["options"]["bad_channels"], session["options"]["delay_ms"]) == (["Oz"], 0)
+    expect(page.locator("#measures tbody th")).to_have_text(["Fz", "Cz", "Pz"])
+
+
 def test_a_calibration_is_started_followed_and_used(page, server):
     session = classify(server.http, eeg_files(SPELLER, "HI"), SPELLER, expected="HI", subject="p01")
     page.goto(f"/sessions/{session['id']}")
@@ -188,6 +217,20 @@ def test_a_calibration_is_started_followed_and_used(page, server):
     page.get_by_label("Another model").select_option("p01-speller")
     press(page, "Classify again")
     expect(page.locator(".byline")).to_contain_text("p01-speller:1")
+
+    other = classify(server.http, eeg_files(SPELLER, "HO", seed=3), SPELLER, expected="HO")
+    page.goto("/compare?model=p01-speller&model=speller-default")
+    expect(page.locator(f"#s-{session['id']}")).to_have_count(0)
+    page.locator(f"#s-{other['id']}").check()
+    press(page, "Decode the ticked with both")
+    expect(page.locator("#trial")).to_contain_text("Symbols right, of 2")
+
+    for made in server.http.get("/v1/sessions?model=p01-speller").json()["items"]:
+        server.http.delete(f"/v1/sessions/{made['id']}")
+    assert server.http.delete("/v1/models/p01-speller").status_code == 204
+    page.goto("/models")
+    expect(page.locator("#job-list")).to_contain_text("p01-speller:1 Deleted")
+    expect(page.get_by_role("link", name="p01-speller")).to_have_count(0)
 
 
 def test_no_page_is_wider_than_a_phone(page, server):

@@ -4,7 +4,9 @@ import io
 import pytest
 
 from p300.service import export
-from tests.dashboard.rows import add
+from p300.storage.records import Live
+from tests.dashboard.pages import Page
+from tests.dashboard.rows import add, scored
 from tests.support.eeg import classify
 from tests.support.problems import problem
 
@@ -21,9 +23,29 @@ def objects(client, what, **params):
 
 
 @pytest.mark.sqlite_only
-def test_a_misspelt_filter_is_refused(client):
+def test_a_misspelt_or_empty_filter_is_refused(client):
     for route in ("exports/sessions", "exports/epochs", "metrics"):
         assert "subjet" in problem(client.get(f"/v1/{route}?subjet=ann"), 422)
+        assert "'subject' is empty" in problem(client.get(f"/v1/{route}?subject="), 422)
+    assert "'session' is empty" in problem(client.get("/v1/exports/epochs?session="), 422)
+
+
+@pytest.mark.sqlite_only
+def test_the_live_result_comes_first_and_the_revision_is_labelled(client, services):
+    stream = {
+        "paradigm": "speller-6x6",
+        "source": "stream",
+        "text": "LUKAS",
+        "metrics": scored(5, 5),
+    }
+    add(services, "2026-03-02T00:00Z", **stream, live=Live("LUQAY", metrics=scored(3, 5)))
+    add(services, "2026-03-01T00:00Z", **stream)
+    columns = ("result", "text", "selections_correct", "revised_text", "revised_selections_correct")
+    assert [tuple(map(row.get, columns)) for row in table(client, "sessions")] == [
+        ("live", "LUQAY", "3", "LUKAS", "5"),
+        ("revised", "LUKAS", "5", "LUKAS", "5"),
+    ]
+    assert "LUQAY Revised: LUKAS Stream" in Page(client, "/sessions").text
 
 
 def test_every_matching_session_is_exported_once(client, services, monkeypatch):
@@ -50,6 +72,7 @@ def test_epochs_carry_their_scores_and_their_truth(client, services):
     ]
     assert {row["simulated"] for row in rows} == {"true"}
     [row] = objects(client, "sessions", session=session["id"])
+    assert row["file"] == rows[0]["file"] == "eeg.vhdr"
     assert (row["text"], row["epoch_auc"]) == (session["text"], session["metrics"]["auc"])
 
 

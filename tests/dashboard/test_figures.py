@@ -1,7 +1,11 @@
+from math import log2
+
 import pytest
 
+from p300.storage.records import Live
 from tests.dashboard.pages import Page
 from tests.dashboard.rows import add, scored
+from tests.support.eeg import classify
 from tests.support.problems import problem
 
 
@@ -14,8 +18,8 @@ def figures(client, **params):
 @pytest.fixture
 def lab(services):
     ann = {"subject": "ann", "epochs_total": 100}
-    add(services, **ann, metrics=scored(1, 1, 2.0, 0.9), epochs_rejected=10, latency_ms=100)
-    add(services, **ann, metrics=scored(3, 9, 4.0, 0.7), model="speller-lda", latency_ms=300)
+    add(services, **ann, metrics=scored(1, 1, 60, 0.9), epochs_rejected=10, latency_ms=100)
+    add(services, **ann, metrics=scored(3, 9, 540, 0.7), model="speller-lda", latency_ms=300)
     add(services, "2026-03-09T08:00Z", subject="bo", source="stream", latency_ms=0.5)
     add(services, "2026-03-10T08:00Z", epochs_total=200, epochs_rejected=50)
     add(services, **ann, metrics=scored(50, 50, 99.0, 1.0), simulated=True)
@@ -23,6 +27,10 @@ def lab(services):
 
 def test_figures_pool_symbols_and_epochs_and_leave_simulations_out(client, lab):
     [total] = figures(client)
+    bits = log2(9) + 0.4 * log2(0.4) + 0.6 * log2(0.6 / 8)  # A selection takes a minute.
+    assert [(r["paradigm"], r["live"], r["accuracy"]) for r in total.pop("results")] == [
+        ("guess-the-number", False, 0.4)
+    ]
     assert total == {
         "group": {},
         "sessions": 4,
@@ -30,7 +38,7 @@ def test_figures_pool_symbols_and_epochs_and_leave_simulations_out(client, lab):
         "selections_scored": 10,
         "selections_correct": 4,
         "accuracy": 0.4,
-        "bits_per_minute": 3.0,
+        "bits_per_minute": pytest.approx(bits),
         "auc": pytest.approx(0.8),
         "epochs": 400,
         "epochs_rejected": 60,
@@ -76,17 +84,48 @@ def test_periods_start_in_utc_and_weeks_on_monday(client, services):
     assert starts("month") == {"02-01T00": 1, "03-01T00": 2}
 
 
-def test_the_overview_shows_the_same_figures(client, lab):
+def test_digits_spellers_and_live_results_stay_apart(client, services):
+    add(services, metrics=scored(1, 2, 120))
+    add(services, paradigm="speller-6x6", metrics=scored(4, 4, 120))
+    live = Live("LUQAY", metrics=scored(3, 5, 30))
+    add(services, paradigm="speller-6x6", source="stream", metrics=scored(5, 5, 30), live=live)
+    [total] = figures(client)
+    fields = ("paradigm", "live", "accuracy", "revised_accuracy")
+    assert [tuple(map(result.get, fields)) for result in total["results"]] == [
+        ("speller-6x6", True, 0.6, 1.0),
+        ("guess-the-number", False, 0.5, None),
+        ("speller-6x6", False, 1.0, None),
+    ]
+    assert total["results"][2]["bits_per_minute"] == pytest.approx(2 * log2(36))
+    assert total["selections_correct"] == 8
     page = Page(client, "/overview")
-    assert "Accuracy 40.0% 4 of 10 symbols" in page.text
+    assert "speller-6x6 Live 60% 3 of 5 21.5 36 100% guess-the-number Hindsight 50%" in page.text
+    assert page.plots() == []  # One period has no course.
+
+
+def test_a_reclassified_recording_counts_once_but_for_each_model(client):
+    first = classify(client, expected="7")
+    again = client.post(f"/v1/sessions/{first['id']}/reclassify", json={"model": "gtn-lda"})
+    assert again.status_code == 201
+    [total] = figures(client, simulated=True)
+    assert (total["sessions"], total["selections_scored"], total["epochs"]) == (2, 1, 72)
+    by_model = figures(client, simulated=True, group_by="model")
+    assert [group["selections_scored"] for group in by_model] == [1, 1]
+
+
+def test_the_overview_shows_the_same_figures(client, services, lab):
+    page = Page(client, "/overview")
+    assert "guess-the-number Hindsight 40% 4 of 10 0.40" in page.text
     assert "Rejection rate 15.0% 60 of 400 epochs" in page.text
-    assert "ann 2 40% 10 3.0 0.80 5.0% 200" in page.text
+    assert "ann 2 guess-the-number Hindsight 40% 4 of 10 0.40 0.80 5.0% 200" in page.text
     assert "Left out: 1 simulated session" in page.text
-    assert "Accuracy for each day" in page.plots()
+    assert page.plots() == ["Rejection rate for each day", "Sessions for each day"]
+    add(services, "2026-04-20T08:00Z", metrics=scored(1, 1, 60))
     for period in ("hour", "week", "month"):
-        assert f"Accuracy for each {period}" in Page(client, "/overview", period=period).plots()
+        plots = Page(client, "/overview", period=period).plots("Accuracy")
+        assert plots == [f"Accuracy of guess-the-number, with hindsight for each {period}"]
 
     simulated = Page(client, "/overview", simulated="true").text
-    assert "Accuracy 100.0%" in simulated
+    assert "100% 50 of 50" in simulated
     assert "no evidence of accuracy" in simulated
     assert "No session matches" in Page(client, "/overview", subject="nobody").text

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import roc_curve
 
-from p300.eeg.erp import CUTOFF_HZ, average, fitting_window
+from p300.eeg.erp import average, fitting_window
 from p300.eeg.recording import BadInterval, Recording
 from p300.service.report import roc
 from p300.web.dashboard import formats
@@ -31,6 +31,8 @@ def test_averages_and_errors_agree_with_mne():
     eeg = recording()
     erps = average(eeg, ONSETS, MEMBERS, [0, 1], WINDOW)
     raw = mne.io.RawArray(eeg.data.astype(float), mne.create_info(2, SFREQ, "eeg"), verbose=False)
+    iir = {"order": 2, "ftype": "butter"}
+    raw.filter(0.2, 20, method="iir", iir_params=iir, verbose=False)
     events = np.column_stack([ONSETS, 0 * ONSETS, 0 * ONSETS + 1])[:8]
     epochs = mne.Epochs(raw, events, None, *WINDOW, preload=True, verbose=False)
     at = epochs.time_as_index(erps.times, use_rounding=True)
@@ -41,12 +43,11 @@ def test_averages_and_errors_agree_with_mne():
     assert erps.trials.tolist() == [[8, 12], [8, 12]]
 
 
-def test_the_low_pass_halves_the_power_at_its_cutoff():
-    def power(hertz):
-        erps = average(recording(hertz), ONSETS, MEMBERS, [0], WINDOW)
-        return np.mean(erps.mean[0, 0, 25:75] ** 2)
-
-    assert power(CUTOFF_HZ) / power(2.0) == pytest.approx(0.5, abs=0.01)
+def test_a_drift_does_not_tilt_the_averages():
+    eeg = recording()
+    drifting = replace(eeg, data=eeg.data + np.arange(22_000, dtype=np.float32) / 10)  # 50 µV/s
+    means = [average(each, ONSETS, MEMBERS, [0], WINDOW).mean for each in (eeg, drifting)]
+    assert means[1] == pytest.approx(means[0], abs=0.1)
 
 
 def test_a_blink_or_a_gap_costs_only_its_own_channel_an_epoch():

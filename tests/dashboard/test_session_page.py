@@ -7,10 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from p300.decoding.decoder import Decoder
 from p300.paradigms.simulate import simulate
 from p300.reading import gather
 from p300.reading.writer import brainvision_files
-from p300.service.report import Signal
+from p300.service.recordings import Recordings
+from p300.service.views import Views
+from p300.storage import sessions
+from p300.storage.records import Live
 from tests.dashboard.pages import Page
 from tests.shared_data import DATA, needs_data
 from tests.support.eeg import DIGITS, SPELLER, classify, eeg_files
@@ -52,10 +56,11 @@ def test_digits_show_a_waveform_for_each_and_gain_figures_with_their_truth(clien
 
 def test_targets_follow_the_truth_or_else_the_decisions(client, services):
     session = classify(client, eeg_files(SPELLER, "HI"), SPELLER)
+    views = Views(services)
 
     def difference(expected):
-        signal = Signal(services, services.sessions.amend(session["id"], expected=expected))
-        waves = signal.waveforms()
+        amended = services.sessions.amend(session["id"], expected=expected)
+        waves = views.look(amended, 0, False)[1].waveforms
         target, other = waves.erps.mean[waves.channels.index("Pz")]
         return waves.basis, waves.erps.trials[0].tolist(), np.abs(target - other).max()
 
@@ -70,11 +75,11 @@ def test_targets_follow_the_truth_or_else_the_decisions(client, services):
 def test_each_selection_has_its_trace_which_ends_at_the_stored_decision(client, services):
     text = "THE_QUICK_BROWN_FOX_JUMPS_OVER_THE_LAZY_DOG"
     session = classify(client, eeg_files(SPELLER, text, repetitions=3), SPELLER, repetitions=2)
-    signal = Signal(services, services.sessions.get(session["id"]))
+    views, made = Views(services), services.sessions.get(session["id"])
     for index in (0, 42):
         stored = list(session["decisions"][index]["probabilities"].values())
-        assert signal.trace(index).shape == (24, 36)
-        assert signal.trace(index)[-1] == pytest.approx(stored)
+        assert views.look(made, index)[0].shape == (24, 36)
+        assert views.look(made, index)[0][-1] == pytest.approx(stored)
     assert "Posterior of selection 43" in page_of(client, session, selection=43).text
     assert "no selection 44" in page_of(client, session, selection=44, status=404).text
 
@@ -82,14 +87,64 @@ def test_each_selection_has_its_trace_which_ends_at_the_stored_decision(client, 
 def test_no_trace_is_drawn_that_contradicts_the_stored_decision(client, services):
     session = services.sessions.get(classify(client)["id"])
     even = replace(session.decisions[0], probabilities=dict.fromkeys("123456789", 1 / 9))
-    assert Signal(services, session).trace(0) is not None
-    assert Signal(services, replace(session, decisions=(even,))).trace(0) is None
+    assert Views(services).look(session, 0)[0] is not None
+    assert Views(services).look(replace(session, decisions=(even,)), 0)[0] is None
+
+
+def test_clicks_neither_read_nor_decode_the_recording_again(client, monkeypatch):
+    session = classify(client, eeg_files(SPELLER, "HI"), SPELLER)
+    page_of(client, session)
+    monkeypatch.setattr(Decoder, "decode", None)
+    with monkeypatch.context() as patch:
+        patch.setattr(Recordings, "load", None)
+        assert page_of(client, session, selection=2).plots(TRACE)
+        assert Page(client, f"/parts/sessions/{session['id']}/evidence?selection=2").plots(TRACE)
+    client.patch(f"/v1/sessions/{session['id']}", json={"expected": "HO"})
+    assert "showed the true symbol" in page_of(client, session).text
+
+
+@pytest.mark.parametrize("given", [None, 100])
+def test_erps_are_drawn_with_the_delay_and_latency_without_one_that_was_found(
+    client, services, given
+):
+    made = services.sessions.get(classify(client, eeg_files("oddball", ""), "oddball")["id"])
+
+    def peaks(delay_ms, options):
+        session = replace(made, signal=replace(made.signal, delay_ms=delay_ms), options=options)
+        view = Views(services).look(session, 0, False)[1]
+        target, other = view.waveforms.erps.mean[-1]
+        drawn = view.waveforms.erps.times[(target - other).argmax()] * 1000
+        return np.array([drawn, view.measures.peaks[-1].latency_ms])
+
+    late = peaks(100, made.options.model_copy(update={"delay_ms": given}))
+    assert peaks(0, made.options) - late == pytest.approx([100, given or 0])
+
+
+def test_renamed_channels_are_shown_under_their_electrodes(client):
+    eeg = replace(simulate(DIGITS, "7"), channels=("A", "B", "C"))
+    page = page_of(client, classify(client, brainvision_files(eeg, "eeg"), rename="1=Fz,2=Cz,3=Pz"))
+    assert page.plots(ERP) == [f"{ERP} {name}, in µV against ms" for name in ("Fz", "Cz", "Pz")]
+    assert "Used Fz, Cz, Pz Delay" in page.text
+
+
+def test_a_streams_page_shows_what_was_typed_before_the_revision(client, services):
+    session = services.sessions.get(classify(client, expected="7")["id"])
+    typed = Live("3", (replace(session.decisions[0], symbol="3"),), {"correct": 0, "selections": 1})
+    for live, expected in [
+        (typed, ["3 Typed live", "Symbols right 0 of 1 Live", "Revised with hindsight: 7, 1 of 1"]),
+        (None, ["7 Revised", "1 of 1 With hindsight", "What was typed at the time was not kept"]),
+    ]:
+        with services.database.write() as connection:
+            sessions.update(connection, replace(session, source="stream", live=live))
+        text = page_of(client, {"id": session.id}).text
+        assert [piece for piece in expected if piece not in text] == []
 
 
 def test_an_oddball_has_scores_and_no_symbols(client):
     page = page_of(client, classify(client, eeg_files("oddball", ""), "oddball"))
     assert (len(page.plots(ERP)), len(page.plots(ROC)), len(page.plots(TRACE))) == (3, 1, 0)
     assert "Non-target n = " in page.text
+    assert "Targets and non-targets differ, by a permutation test" in page.text
 
 
 def test_a_paradigm_without_a_grid_is_laid_out_anyway(client):
@@ -97,6 +152,7 @@ def test_a_paradigm_without_a_grid_is_laid_out_anyway(client):
     page = page_of(client, classify(client, eeg_files(paradigm, "NOYES"), paradigm))
     assert page.all("td", "title") == ["YES", "NO", " "]
     assert "␣" in page.text
+    assert "NO YES Simulated" in page.text
 
 
 def test_faults_and_rejections_are_named(client):

@@ -7,11 +7,10 @@ import numpy as np
 
 from p300.arrays import Floats, Ints
 from p300.eeg.epochs import cut_epochs, sample_span
-from p300.eeg.recording import Recording
+from p300.eeg.filtering import band_pass
+from p300.eeg.recording import BadInterval, Recording
 
-CUTOFF_HZ = 20.0  # Where the Gaussian low-pass has halved the power.
 OUTLYING = 3.0  # An epoch with more than this many times the median RMS is left out.
-_SIGMA = np.sqrt(np.log(2)) / (2 * np.pi * CUTOFF_HZ)  # seconds
 _STEP = 0.01  # seconds between two points of a waveform
 _CHUNK_SAMPLES = 2**20
 
@@ -27,7 +26,6 @@ class Erps:
             for a recorder's averages, which keep no spread.
         trials: Shape (channels, conditions). An average counts the trials in it.
         baselined: Whether the mean before the stimulus was subtracted.
-        smoothed: False where the samples were too far apart to filter.
     """
 
     times: Floats
@@ -35,7 +33,6 @@ class Erps:
     error: Floats
     trials: Floats
     baselined: bool
-    smoothed: bool
 
 
 def fitting_window(
@@ -65,10 +62,11 @@ def average(
         members: Shape (conditions, epochs): how many trials each epoch adds to each condition.
     """
     samples = np.arange(*sample_span(window, recording.sfreq)) / recording.sfreq
-    smoothed = recording.sfreq * _STEP >= 1
-    times = np.arange(*sample_span(window, 1 / _STEP)) * _STEP if smoothed else samples
-    kernel = np.exp(-0.5 * ((samples[:, None] - times) / _SIGMA) ** 2)
-    kernel /= kernel.sum(axis=0)
+    thinned = recording.sfreq * _STEP >= 1
+    times = np.arange(*sample_span(window, 1 / _STEP)) * _STEP if thinned else samples
+    # Takes an epoch's samples to these times by linear interpolation, and subtracts the baseline.
+    distances = np.abs(samples[:, None] - np.clip(times, samples[0], samples[-1]))
+    kernel = np.maximum(1 - distances * recording.sfreq, 0)
     if (before := samples < 0).any():
         kernel -= (before / before.sum())[:, None]
 
@@ -87,7 +85,7 @@ def average(
     mean, squares = sums / np.where(count > 0, count, np.nan)
     spread_known = (count > 1) & (recording.kind != "averaged")
     error = np.sqrt(np.maximum(squares - mean**2, 0) / np.where(spread_known, count - 1, np.nan))
-    return Erps(times, mean, error, trials, bool(before.any()), smoothed)
+    return Erps(times, mean, error, trials, bool(before.any()))
 
 
 def _waves(
@@ -95,9 +93,12 @@ def _waves(
 ) -> Floats:
     """One channel's filtered epochs, shape (epochs, times). NaN for one that is not whole."""
     waves = np.full((len(onsets), kernel.shape[1]), np.nan)
+    bad = tuple(BadInterval(b.start, b.stop) for b in recording.bad if b.channel in (None, channel))
+    signal = band_pass(recording, channel)[None]
+    filtered = Recording(signal, ("",), recording.sfreq, (), breaks=recording.breaks, bad=bad)
     step = max(1, _CHUNK_SAMPLES // len(kernel))
     for start in range(0, len(onsets), step):
-        epochs = cut_epochs(recording, onsets[start : start + step], [channel], window)
+        epochs = cut_epochs(filtered, onsets[start : start + step], [0], window)
         data = epochs.data[:, 0]
         whole = np.array([reason is None for reason in epochs.reasons])
         whole &= np.isfinite(data).all(axis=1)

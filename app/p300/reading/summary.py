@@ -5,6 +5,23 @@ import numpy as np
 from p300.eeg.recording import Recording
 
 _BLOCK = 2**16
+_SECONDS_SAMPLED = 60
+
+
+def typical_stds(recording: Recording) -> list[float]:
+    """Each channel's standard deviation in µV within a second: the median over the recording.
+
+    Unlike that of the whole channel, it shows the EEG's size despite drift and artefacts.
+    """
+    if not recording.samples:
+        return [0.0] * len(recording.channels)
+    length = min(max(round(recording.sfreq), 2), recording.samples)
+    count = min(_SECONDS_SAMPLED, recording.samples // length)
+    starts = np.linspace(0, recording.samples - length, count).astype(int)
+    with np.errstate(all="ignore"):
+        stds = [recording.data[:, s : s + length].std(axis=1, dtype=np.float64) for s in starts]
+    finite = (row[np.isfinite(row)] for row in np.transpose(stds))
+    return [float(np.median(row)) if len(row) else 0.0 for row in finite]
 
 
 def channel_stds(recording: Recording) -> list[float]:

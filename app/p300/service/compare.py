@@ -10,9 +10,12 @@ from p300.decoding.decoder import Decoder
 from p300.decoding.metrics import epoch_truth
 from p300.decoding.result import EpochScores, Result
 from p300.errors import InputError
+from p300.paradigms.flashes import with_abstentions
+from p300.paradigms.truth import align
 from p300.service.services import Services
 from p300.service.sessions import recording_of
 from p300.storage.records import ModelId, Session
+from p300.storage.trained import training_recordings
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,13 @@ def compare(services: Services, first: str, second: str, session_ids: Sequence[s
         comparison.warnings.append("Some sessions share a recording, which was counted once.")
     if any(session.simulated for session in sessions):
         comparison.warnings.append("Some EEG is simulated, so this is no evidence of accuracy.")
+    if seen := by_recording.keys() & learned_from(services, comparison.models):
+        comparison.warnings.append(
+            f"A model learned from {len(seen)} of these recordings, which flatters it."
+        )
     for recording_id, session in by_recording.items():
-        recording = services.recordings.load(recording_id)
+        abstained = [decision.abstained for decision in session.decisions]
+        recording = with_abstentions(services.recordings.load(recording_id), abstained)
         try:
             one, other = (
                 Decoder(model, session.paradigm, session.options).decode(recording)
@@ -83,6 +91,12 @@ def compare(services: Services, first: str, second: str, session_ids: Sequence[s
             raise InputError(f"Session {session.id} cannot be compared. {error}") from None
         _count(comparison, session, one, other)
     return comparison
+
+
+def learned_from(services: Services, models: Sequence[ModelId]) -> set[str]:
+    """The ids of the recordings that made any of these versions."""
+    with services.database.read() as connection:
+        return {id_ for model in models for id_ in training_recordings(connection, model)}
 
 
 def _with_truth(session: Session) -> Session:
@@ -97,9 +111,11 @@ def _with_truth(session: Session) -> Session:
 def _count(comparison: Comparison, session: Session, one: Result, other: Result) -> None:
     paradigm = session.paradigm
     truth = paradigm.spell(session.expected or "") if paradigm.symbols else ()
-    # The true text skips the selections in which a stream abstained.
-    typed = [at for at, decision in enumerate(session.decisions) if not decision.abstained]
-    if len(truth) != len(typed) or len(one.decisions) != len(session.decisions):
+    meant = align(truth, [decision.abstained for decision in session.decisions])
+    typed = [at for at, symbol in enumerate(meant) if symbol is not None]
+    if len(truth) not in (len(meant), sum(not d.abstained for d in session.decisions)) or any(
+        len(result.decisions) != len(meant) for result in (one, other)
+    ):
         raise InputError(
             f"Session {session.id} has {len(one.decisions)} selections, but its true text has "
             f"{len(truth)} symbols. Correct the text, or leave the session out."

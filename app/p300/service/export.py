@@ -11,21 +11,38 @@ import orjson
 from p300.decoding.metrics import epoch_truth
 from p300.decoding.result import EpochScores
 from p300.errors import NotFoundError
-from p300.service.report import truth_of
+from p300.service.report import first_result, truth_of
 from p300.service.services import Services
 from p300.storage.filters import SessionFilter
-from p300.storage.records import Session
+from p300.storage.records import Live, Session
 
 Batch: TypeAlias = list[tuple[Any, ...]]
+_Cell: TypeAlias = Callable[[Session], Any]
 
 _BATCH = 200
 
 
-def _metric(name: str) -> Callable[[Session], Any]:
+def _metric(name: str) -> _Cell:
     return lambda session: session.metrics.get(name)
 
 
-_SESSION_CELLS: dict[str, Callable[[Session], Any]] = {
+def _outcome(prefix: str, of: Callable[[Session], Live | Session | None]) -> dict[str, _Cell]:
+    """The text and its figures, live or revised."""
+
+    def cell(value: Callable[[Session, Live | Session], Any]) -> _Cell:
+        return lambda session: value(session, found) if (found := of(session)) else None
+
+    return {
+        f"{prefix}text": cell(lambda session, found: session.paradigm.display_text(found.text)),
+        f"{prefix}selections_scored": cell(lambda _, found: found.metrics.get("selections")),
+        f"{prefix}selections_correct": cell(lambda _, found: found.metrics.get("correct")),
+        f"{prefix}character_accuracy": cell(lambda _, o: o.metrics.get("character_accuracy")),
+        f"{prefix}bits_per_minute": cell(lambda _, found: found.metrics.get("bits_per_minute")),
+    }
+
+
+_FIRST = _outcome("", first_result)
+_SESSION_CELLS: dict[str, _Cell] = {
     "id": lambda s: s.id,
     "created_at": lambda s: s.created_at.isoformat(),
     "subject": lambda s: s.subject,
@@ -36,24 +53,26 @@ _SESSION_CELLS: dict[str, Callable[[Session], Any]] = {
     "source": lambda s: s.source,
     "status": lambda s: s.status,
     "simulated": lambda s: s.simulated,
-    "text": lambda s: s.text,
+    "text": _FIRST["text"],
     "expected": lambda s: s.expected,
-    "selections": lambda s: len(s.decisions),
-    "lowest_confidence": lambda s: min((d.confidence for d in s.decisions), default=None),
-    "selections_scored": _metric("selections"),
-    "selections_correct": _metric("correct"),
-    "character_accuracy": _metric("character_accuracy"),
-    "bits_per_minute": _metric("bits_per_minute"),
+    "selections": lambda s: len(first_result(s).decisions),
+    "lowest_confidence": lambda s: min(
+        (d.confidence for d in first_result(s).decisions), default=None
+    ),
+    **_FIRST,
     **{f"epoch_{name}": _metric(name) for name in ("accuracy", "precision", "recall", "f1", "auc")},
     "epochs": lambda s: s.epochs_total,
     "epochs_rejected": lambda s: s.epochs_rejected,
     "latency_ms": lambda s: s.latency_ms,
     "warnings": lambda s: " ".join(s.warnings),
+    "file": lambda s: s.file,
+    "result": lambda s: "live" if s.live or s.status == "open" else "revised",
+    **_outcome("revised_", lambda s: s if s.status == "done" else None),
 }
 SESSION_COLUMNS = tuple(_SESSION_CELLS)
 EPOCH_COLUMNS = (
     *("session", "subject", "simulated"),
-    *("index", "sample", "code", "selection", "used", "score", "reason", "target"),
+    *("index", "sample", "code", "selection", "used", "score", "reason", "target", "file"),
 )
 
 
@@ -110,6 +129,7 @@ def _epochs_of(session: Session, epochs: EpochScores) -> Batch:
             None if epochs.reasons[index] else float(epochs.scores[index]),
             epochs.reasons[index],
             bool(targets[index]) if known[index] else None,
+            session.file,
         )
         for index, cells in enumerate(zip(*(column.tolist() for column in plain), strict=True))
     ]

@@ -80,7 +80,7 @@ def overview(services: Services, which: FigureFilter, period: Period | None = No
 def stored(services: Services) -> list[Figures]:
     """Everything in the database, simulated or not, by source and status."""
     with services.database.read() as connection:
-        return aggregates.figures(connection, SessionFilter(), ["source", "status"])
+        return aggregates.figures(connection, SessionFilter(), ["source", "status"], once=False)
 
 
 def _fitting_period(total: Figures) -> Period:

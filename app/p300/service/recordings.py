@@ -12,7 +12,7 @@ from p300.errors import ConflictError
 from p300.limits import Limits
 from p300.reading import read_files
 from p300.reading.options import ReadOptions
-from p300.reading.summary import channel_stds
+from p300.reading.summary import channel_stds, typical_stds
 from p300.reading.upload import read_again
 from p300.storage import recordings
 from p300.storage.blobs import Content
@@ -63,12 +63,9 @@ class Recordings:
         return read_files(files, self._limits, options, codes)
 
     def add(
-        self,
-        files: Mapping[str, Content],
-        options: ReadOptions | None = None,
-        codes: Collection[int] = (),
+        self, files: Mapping[str, Content], options: ReadOptions | None = None
     ) -> StoredRecording:
-        draft = Draft.of_upload(self.read(files, options, codes), files)
+        draft = Draft.of_upload(self.read(files, options), files)
         with self._vault.adding(draft.contents) as connection:
             return recordings.add(connection, draft.stored)
 
@@ -117,4 +114,5 @@ def _summarise(recording: Recording) -> Summary:
         labels=dict(Counter(words).most_common(_MOST_LABELS)),
         paradigm=dict(recording.paradigm) if recording.paradigm else None,
         reading=dict(recording.reading),
+        typical_uv=tuple(typical_stds(recording)),
     )

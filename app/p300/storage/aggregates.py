@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from sqlalchemy import ColumnElement, Connection, Row, case, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, case, func, select, true
 
+from p300.decoding.metrics import bits_per_selection
 from p300.storage.filters import SessionFilter
 from p300.storage.schema import UtcTime
 from p300.storage.tables import sessions
@@ -31,11 +33,32 @@ _SQLITE_STARTS = {
 
 
 @dataclass(frozen=True)
+class Tally:
+    """The selections with a known truth, of one paradigm, and either live or with hindsight.
+
+    Attributes:
+        symbols: How many there were to choose from.
+        live: Whether these are the decisions of streams, as they were made at the time.
+        revised_accuracy: For live decisions, the accuracy of the same selections with hindsight.
+    """
+
+    paradigm: str
+    symbols: int
+    live: bool
+    selections_scored: int
+    selections_correct: int
+    accuracy: float
+    bits_per_minute: float | None
+    revised_accuracy: float | None
+
+
+@dataclass(frozen=True)
 class Figures:
     """One group of sessions. ``docs/metrics.md`` defines each figure. None means no data.
 
     Attributes:
         group: The value of each key that was grouped by. A period is given by its start, in UTC.
+        results: Accuracy and rate for each kind of task, live ones first.
     """
 
     group: dict[str, str | datetime | None]
@@ -53,21 +76,34 @@ class Figures:
     stream_latency_ms: float | None
     first_at: datetime | None
     last_at: datetime | None
+    results: list[Tally]
 
 
-_MEASURES = {
-    "sessions": func.count(),
-    "selections": func.coalesce(func.sum(_c.selections), 0),
-    "selections_scored": func.coalesce(func.sum(_c.selections_scored), 0),
-    "selections_correct": func.coalesce(func.sum(_c.selections_correct), 0),
-    "bits_per_minute": func.avg(_c.bits_per_minute),
-    "auc": func.avg(_c.auc),
-    "epochs": func.coalesce(func.sum(_c.epochs_total), 0),
-    "epochs_rejected": func.coalesce(func.sum(_c.epochs_rejected), 0),
-    "upload_latency_ms": func.avg(case((_c.source == "upload", _c.latency_ms))),
-    "stream_latency_ms": func.avg(case((_c.source == "stream", _c.latency_ms))),
-    "first_at": func.min(_c.created_at),
-    "last_at": func.max(_c.created_at),
+_LIVE = _c.live_scored.is_not(None)
+_SCORED = func.coalesce(_c.live_scored, _c.selections_scored)
+_CORRECT = func.coalesce(_c.live_correct, _c.selections_correct)
+_SECONDS = case((_LIVE, _c.live_seconds), else_=_c.seconds_scored)
+_KIND = {"live": _LIVE, "kind": _c.paradigm_name, "symbols": _c.symbols}
+# Summed over the sessions that stand for their recording.
+_OF_RECORDINGS: dict[str, ColumnElement[Any]] = {
+    "selections": _c.selections,
+    "scored": _SCORED,
+    "correct": _CORRECT,
+    "seconds": _SECONDS,
+    "timed_scored": case((_SECONDS > 0, _SCORED)),
+    "timed_correct": case((_SECONDS > 0, _CORRECT)),
+    "revised_scored": _c.selections_scored,
+    "revised_correct": _c.selections_correct,
+    "auc": _c.auc,
+    "aucs": case((_c.auc.is_not(None), 1)),
+    "epochs": _c.epochs_total,
+    "rejected": _c.epochs_rejected,
+}
+_OF_SESSIONS: dict[str, ColumnElement[Any]] = {
+    "upload_ms": case((_c.source == "upload", _c.latency_ms)),
+    "uploads": case(((_c.source == "upload") & _c.latency_ms.is_not(None), 1)),
+    "stream_ms": case((_c.source == "stream", _c.latency_ms)),
+    "streams": case(((_c.source == "stream") & _c.latency_ms.is_not(None), 1)),
 }
 
 
@@ -79,20 +115,51 @@ def figures(
     limit: int | None = None,
     offset: int = 0,
     recent_first: bool = False,
+    once: bool = True,
 ) -> list[Figures]:
-    """One entry for each group, in order of the keys. Without keys, one entry for all sessions."""
+    """One entry for each group, in order of the keys. Without keys, one entry for all sessions.
+
+    Args:
+        once: Count a recording with several sessions once, by its oldest one with a known truth.
+    """
     columns = [column for key in keys for column in _columns(connection, key)]
-    order = [column.nulls_last() for column in columns]
-    query = (
-        select(*columns, *(measure.label(name) for name, measure in _MEASURES.items()))
-        .select_from(sessions)
-        .where(*which.conditions())
-        .group_by(*columns)
-        .order_by(*([_MEASURES["last_at"].desc()] if recent_first else []), *order)
-        .limit(limit)
-        .offset(offset)
+    # Classifying again on another day must not count again, but another model is judged anew.
+    apart = [column for key in keys for column in _COLUMNS.get(key, ())] if once else None
+    rows = connection.execute(_sums(which, columns, apart))
+    groups = [list(kinds) for _, kinds in groupby(rows, lambda row: row[: len(columns)])]
+    if recent_first:
+        groups.sort(key=lambda kinds: max(row.last_at for row in kinds), reverse=True)
+    page = (groups if keys else groups or [[]])[offset:][:limit]
+    return [_figures(kinds, keys) for kinds in page]
+
+
+def _sums(
+    which: SessionFilter,
+    columns: Sequence[ColumnElement[Any]],
+    apart: Sequence[ColumnElement[Any]] | None,
+) -> Select[Any]:
+    """A row for each group and kind of task."""
+    keys = {f"key{n}": column for n, column in enumerate(columns)} | _KIND
+    rank = func.row_number().over(
+        partition_by=[func.coalesce(_c.recording_id, _c.id), *(apart or ())],
+        order_by=[_SCORED == 0, _c.created_at, _c.id],
     )
-    return [_figures(row, keys) for row in connection.execute(query)]
+    values = keys | _OF_RECORDINGS | _OF_SESSIONS | {"at": _c.created_at}
+    values["counts"] = true() if apart is None else rank == 1
+    labelled = (value.label(name) for name, value in values.items())
+    each = select(*labelled).where(*which.conditions()).subquery().c
+    return (
+        select(
+            *(each[name] for name in keys),
+            *(func.sum(case((each.counts, each[name]))).label(name) for name in _OF_RECORDINGS),
+            *(func.sum(each[name]).label(name) for name in _OF_SESSIONS),
+            func.count().label("sessions"),
+            func.min(each.at).label("first_at"),
+            func.max(each.at).label("last_at"),
+        )
+        .group_by(*(each[name] for name in keys))
+        .order_by(*(each[name].nulls_last() for name in keys))
+    )
 
 
 def count(connection: Connection, which: SessionFilter) -> int:
@@ -104,19 +171,59 @@ def _columns(connection: Connection, key: GroupKey) -> Sequence[ColumnElement[An
     if key in _COLUMNS:
         return _COLUMNS[key]
     if connection.dialect.name == "sqlite":
-        return [_SQLITE_STARTS[key].label(key)]
-    return [func.date_trunc(key, _c.created_at, "UTC", type_=UtcTime).label(key)]
+        return [_SQLITE_STARTS[key]]
+    return [func.date_trunc(key, _c.created_at, "UTC", type_=UtcTime)]
 
 
-def _figures(row: Row[Any], keys: Sequence[GroupKey]) -> Figures:
-    values = iter(row)
+def _figures(kinds: Sequence[Row[Any]], keys: Sequence[GroupKey]) -> Figures:
+    def total(name: str) -> Any:
+        return sum(getattr(row, name) or 0 for row in kinds)
+
+    values = iter(kinds[0] if kinds else ())
     group: dict[str, Any] = {
         key: f"{next(values)}:{next(values)}" if key == "model" else next(values) for key in keys
     }
-    scored, epochs = row.selections_scored, row.epochs
+    scored = sorted((row for row in kinds if row.scored), key=lambda row: not row.live)
     return Figures(
         group=group,
-        accuracy=row.selections_correct / scored if scored else None,
-        rejection_rate=row.epochs_rejected / epochs if epochs else None,
-        **dict(zip(_MEASURES, values, strict=True)),
+        sessions=total("sessions"),
+        selections=total("selections"),
+        selections_scored=total("scored"),
+        selections_correct=total("correct"),
+        accuracy=_ratio(total("correct"), total("scored")),
+        bits_per_minute=_ratio(60 * sum(map(_bits, scored)), total("seconds")),
+        auc=_ratio(total("auc"), total("aucs")),
+        epochs=total("epochs"),
+        epochs_rejected=total("rejected"),
+        rejection_rate=_ratio(total("rejected"), total("epochs")),
+        upload_latency_ms=_ratio(total("upload_ms"), total("uploads")),
+        stream_latency_ms=_ratio(total("stream_ms"), total("streams")),
+        first_at=min((row.first_at for row in kinds), default=None),
+        last_at=max((row.last_at for row in kinds), default=None),
+        results=[_tally(row) for row in scored],
     )
+
+
+def _tally(row: Row[Any]) -> Tally:
+    return Tally(
+        paradigm=row.kind,
+        symbols=row.symbols,
+        live=bool(row.live),
+        selections_scored=row.scored,
+        selections_correct=row.correct,
+        accuracy=row.correct / row.scored,
+        bits_per_minute=_ratio(60 * _bits(row), row.seconds),
+        revised_accuracy=_ratio(row.revised_correct, row.revised_scored) if row.live else None,
+    )
+
+
+def _bits(row: Row[Any]) -> float:
+    """Wolpaw's formula is convex, so accuracy is pooled first: a mean of rates would flatter."""
+    if not (row.timed_scored and row.symbols):
+        return 0.0
+    accuracy = row.timed_correct / row.timed_scored
+    return float(row.timed_scored * bits_per_selection(accuracy, row.symbols))
+
+
+def _ratio(part: float, whole: float | None) -> float | None:
+    return part / whole if whole else None

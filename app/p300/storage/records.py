@@ -80,6 +80,7 @@ class Summary:
         labels: The same for markers that are named in words.
         paradigm: The one that the file describes.
         reading: The options with which it reads the same again.
+        typical_uv: Each channel's standard deviation within a typical second.
     """
 
     sfreq: float
@@ -93,6 +94,7 @@ class Summary:
     labels: dict[str, int] = field(default_factory=dict)
     paradigm: dict[str, Any] | None = None
     reading: dict[str, Any] = field(default_factory=dict)
+    typical_uv: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from fastapi.routing import APIRoute
 
 import p300
 from p300.errors import P300Error
+from p300.service.report import first_result
 from p300.validation import fault
 from p300.web.dashboard.formats import FILTERS
 from p300.web.problems import status_of
@@ -43,7 +44,7 @@ _templates = jinja2.Environment(
     auto_reload=False,
 )
 _templates.filters.update(FILTERS)
-_templates.globals.update(link=link, zip=zip, release=p300.__version__)
+_templates.globals.update(first_result=first_result, link=link, zip=zip, release=p300.__version__)
 
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from p300.arrays import Floats
-from p300.service.report import Waveforms
+from p300.eeg.response import WINDOW_MS
+from p300.service.waveforms import Waveforms
 from p300.web.dashboard import formats
 from p300.web.dashboard.plot import Axis, Line, Plot, share_axis
 
 _TRACE_STYLES = ("first", "second", "third", "fourth")
 _WORTH_A_LINE = 0.05  # The probability that a symbol must reach at some time.
 _OWN_SCALE = 4.0  # times the median channel's range
-P300_SECONDS = (0.3, 0.6)
 
 
 def erp_plots(waves: Waveforms, unit: str) -> list[Plot]:
@@ -58,8 +58,8 @@ def trial_counts(waves: Waveforms) -> list[str]:
 
 
 def mean_amplitudes(waves: Waveforms) -> Floats:
-    """Shape (channels, conditions): the mean over ``P300_SECONDS``. NaN if the epoch is shorter."""
-    times, (first, last) = waves.erps.times, P300_SECONDS
+    """Shape (channels, conditions): the mean over ``WINDOW_MS``. NaN if the epoch is shorter."""
+    times, (first, last) = waves.erps.times * 1000, WINDOW_MS
     within = (times >= first - 1e-9) & (times <= last + 1e-9)
     return np.asarray(waves.erps.mean[..., within].sum(axis=2) / (within.sum() or np.nan))
 

@@ -3,7 +3,8 @@
 from fastapi import APIRouter, Request, Response
 
 from p300.errors import InputError
-from p300.web.api.schemas.common import Body, Page
+from p300.reading.options import ReadOptions
+from p300.web.api.schemas.common import Page
 from p300.web.api.schemas.recordings import FILES, RecordingOut
 from p300.web.api.uploads import form_body, receive_form
 from p300.web.dependencies import Cursor, Heavy, Limit, ServicesDep
@@ -11,15 +12,15 @@ from p300.web.dependencies import Cursor, Heavy, Limit, ServicesDep
 router = APIRouter(prefix="/v1/recordings", tags=["recordings"])
 
 
-@router.post("", status_code=201, openapi_extra=form_body(Body, required=True, files=FILES))
+@router.post("", status_code=201, openapi_extra=form_body(ReadOptions, required=True, files=FILES))
 async def add_recording(
     request: Request, response: Response, services: ServicesDep, heavy: Heavy
 ) -> RecordingOut:
     """Store a recording, and see the channels and stimuli that it holds."""
-    async with receive_form(request, Body) as (_, files):
+    async with receive_form(request, ReadOptions) as (options, files):
         if not files:
             raise InputError("The form has no 'files'. Send the recording's files, or one zip.")
-        recording = await heavy(services.recordings.add, files)
+        recording = await heavy(services.recordings.add, files, options)
     response.headers["Location"] = f"/v1/recordings/{recording.id}"
     return RecordingOut.of(recording)
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from p300.service import export, overview
 from p300.service.services import Services
 from p300.storage.aggregates import Figures, GroupKey
-from p300.storage.filters import SessionFilter, Word
+from p300.storage.filters import StrictFilter, Word
 from p300.storage.records import Session
 from p300.web.api.schemas.common import Page
 from p300.web.dependencies import ServicesDep
@@ -22,21 +22,16 @@ _FORMATS = {"csv": (export.as_csv, "text/csv"), "json": (export.as_json, "applic
 _FILE: dict[int | str, dict[str, Any]] = {
     200: {"content": {media_type: {} for _, media_type in _FORMATS.values()}}
 }
-# A misspelt filter that was ignored would give everyone's data in place of one person's.
-_STRICT = ConfigDict(extra="forbid")
 
 
-class MetricsQuery(overview.FigureFilter):
-    model_config = _STRICT
-
+class MetricsQuery(StrictFilter, overview.FigureFilter):
+    simulated: bool = Field(False, description="True gives the simulated sessions instead.")
     group_by: list[GroupKey] = Field([], description="Repeat it to group by several keys.")
     limit: int = Field(1000, ge=1, le=10_000, description="The most groups on a page.")
     cursor: str | None = Field(None, description="The `next` of the page before.")
 
 
-class ExportQuery(SessionFilter):
-    model_config = _STRICT
-
+class ExportQuery(StrictFilter):
     format: Literal["csv", "json"] = "csv"
     session: Word | None = Field(None, description="One session's id, in place of the filters.")
 

@@ -1,10 +1,10 @@
 """The first page: from files to a session."""
 
 import io
+import re
 import zipfile
-from collections.abc import Collection
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastapi import Request, Response
 
@@ -13,6 +13,7 @@ from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
 from p300.service.services import Services
 from p300.storage.filters import SessionFilter
+from p300.storage.records import Summary
 from p300.web.dashboard.rendering import page_router, render
 from p300.web.dashboard.routes.models import served_models
 from p300.web.dependencies import Heavy, ServicesDep
@@ -21,6 +22,18 @@ router = page_router()
 
 _EXAMPLE = {"paradigm": "speller-6x6", "text": "HELLO"}
 _RECENT = 6
+_MOST_STIMULI, _LONGEST_LABEL = 40, 128
+_RARE = (0.03, 0.35)  # An oddball's targets, as a share of its two kinds of stimuli.
+_TARGET = re.compile(r"target|odd|devia|rare", re.IGNORECASE)
+_OTHER = re.compile(r"non.?target|standard|frequent", re.IGNORECASE)
+
+
+class Stimulus(NamedTuple):
+    """A code or a label, with the role in an oddball that its name or its count suggests."""
+
+    name: int | str
+    markers: int
+    role: str
 
 
 @router.get("/")
@@ -37,6 +50,7 @@ def classify_page(request: Request, services: ServicesDep, recording: str = "") 
             if stored.id != recording and not _is_used(services, stored.id)
         ],
         example=_EXAMPLE,
+        paradigms=PARADIGM_NAMES,
     )
 
 
@@ -54,7 +68,8 @@ def _found(services: Services, recording_id: str) -> dict[str, Any]:
     stored = services.recordings.get(recording_id) if recording_id else None
     return {
         "recording": stored,
-        "fitting": _fitting_paradigms(stored.summary.stimuli) if stored else [],
+        "fitting": _fitting_paradigms(stored.summary) if stored else [],
+        "stimuli": _stimuli(stored.summary) if stored else [],
         "unused": stored is not None and not _is_used(services, stored.id),
     }
 
@@ -63,14 +78,41 @@ def _is_used(services: Services, recording_id: str) -> bool:
     return bool(services.sessions.page(SessionFilter(recording=recording_id), 1).items)
 
 
-def _fitting_paradigms(stimuli: Collection[int]) -> list[str]:
-    """The named paradigms whose codes come closest to these, if any comes close."""
+def _fitting_paradigms(summary: Summary) -> list[str]:
+    """The file's own, or the named ones whose codes come closest, if any comes close."""
+    if summary.paradigm:
+        return ["file"]
     overlaps = {}
     for name in PARADIGM_NAMES:
         codes = set(parse_paradigm(name).codes)
-        overlaps[name] = len(codes.intersection(stimuli)) / len(codes.union(stimuli))
+        overlaps[name] = len(codes.intersection(summary.stimuli)) / len(
+            codes.union(summary.stimuli)
+        )
     best = max(overlaps.values())
-    return [name for name, overlap in overlaps.items() if overlap == best and best > 0.6]
+    named = [name for name, overlap in overlaps.items() if overlap == best and best > 0.6]
+    return named or ["oddball"] * any(stimulus.role for stimulus in _stimuli(summary))
+
+
+def _stimuli(summary: Summary) -> list[Stimulus]:
+    """The most frequent first."""
+    labels = {text: count for text, count in summary.labels.items() if len(text) <= _LONGEST_LABEL}
+    found: list[tuple[int | str, int]] = [*summary.stimuli.items(), *labels.items()]
+    counts = dict(sorted(found, key=lambda entry: -entry[1])[:_MOST_STIMULI])
+    roles: dict[int | str, str] = {text: "targets" for text in labels if _TARGET.search(text)}
+    roles |= {text: "nontargets" for text in labels if _OTHER.search(text)}
+    if len(set(roles.values())) < 2:
+        roles = {}
+        two = list(counts.items())[:2]
+        both = sum(count for _, count in two)
+        if (
+            len(two) == 2
+            and _RARE[0] < two[1][1] / both < _RARE[1]
+            and both > 0.7 * sum(counts.values())
+        ):
+            roles = {two[0][0]: "nontargets", two[1][0]: "targets"}
+        elif summary.stimuli.keys() == {2, 4}:
+            roles = {2: "targets", 4: "nontargets"}
+    return [Stimulus(name, count, roles.get(name, "")) for name, count in counts.items()]
 
 
 @cache

@@ -2,15 +2,18 @@
 
 from typing import Annotated, Any
 
+from anyio.to_thread import run_sync
 from fastapi import Query, Request, Response
 
-from p300.errors import InputError
+from p300.errors import InputError, NotFoundError
 from p300.jobs.service import Jobs
+from p300.service.compare import compare, learned_from
 from p300.service.registry import FAMILIES
 from p300.service.services import Services
 from p300.storage.filters import SessionFilter, Word
-from p300.storage.records import ModelVersion
+from p300.storage.records import ModelId, ModelVersion, Session
 from p300.web.dashboard import cards
+from p300.web.dashboard.browsing import BrowsingDep
 from p300.web.dashboard.rendering import page_router, render
 from p300.web.dependencies import ServicesDep
 
@@ -57,13 +60,35 @@ def model_page(
 
 
 @router.get("/compare")
-def compare_page(
-    request: Request, services: ServicesDep, model: Annotated[tuple[str, ...], Query()] = ()
+async def compare_page(
+    request: Request,
+    services: ServicesDep,
+    browsing: BrowsingDep,
+    model: Annotated[tuple[str, ...], Query()] = (),
+    session: Annotated[tuple[str, ...], Query(max_length=_CANDIDATES)] = (),
 ) -> Response:
+    """The cards side by side. Two models can also be tried on stored recordings."""
     if not 1 <= len(model) <= _MOST_COMPARED:
         raise InputError(f"Go back, and tick up to {_MOST_COMPARED} models to compare.")
-    versions = [services.registry.resolve(reference) for reference in model]
-    return render(request, "compare.html", versions=versions, figures=cards.by_data(versions))
+    may_try = len(model) == 2
+
+    def draw() -> Response:
+        versions = [services.registry.resolve(reference) for reference in model]
+        seen = learned_from(services, [version.id for version in versions])
+        known = _with_truth(services, SessionFilter(status="done"))[0] if may_try else []
+        return render(
+            request,
+            "compare.html",
+            versions=versions,
+            figures=cards.by_data(versions),
+            may_try=may_try,
+            candidates=[each for each in known if each.recording not in seen],
+            ticked=session,
+            comparison=compare(services, model[0], model[1], session) if tried else None,
+        )
+
+    tried = may_try and bool(session)
+    return await browsing.run(draw) if tried else await run_sync(draw)
 
 
 @router.get("/calibrate")
@@ -71,16 +96,13 @@ def calibrate_page(
     request: Request, services: ServicesDep, subject: Word = "", session: str = ""
 ) -> Response:
     chosen = [services.sessions.get(session)] if session else []
-    latest = services.sessions.page(SessionFilter(subject=subject, status="done"), _CANDIDATES)
-    by_recording: dict[str | None, Any] = {}  # The same EEG twice would count double.
-    for candidate in (*chosen, *latest.items):
-        if candidate.recording and candidate.metrics:
-            by_recording.setdefault(candidate.recording, candidate)
+    which = SessionFilter(subject=subject, status="done")
+    candidates, more = _with_truth(services, which, *chosen)
     return render(
         request,
         "calibrate.html",
-        candidates=list(by_recording.values()),
-        more=latest.next is not None,
+        candidates=candidates,
+        more=more,
         models=served_models(services),
     )
 
@@ -88,6 +110,25 @@ def calibrate_page(
 @router.get("/parts/jobs")
 def jobs_part(request: Request, services: ServicesDep) -> Response:
     return render(request, "parts/jobs.html", **_jobs(services))
+
+
+def _with_truth(
+    services: Services, which: SessionFilter, *chosen: Session
+) -> tuple[list[Session], bool]:
+    """The newest sessions whose truth is known, and whether there are older ones."""
+    latest = services.sessions.page(which, _CANDIDATES)
+    by_recording: dict[str, Session] = {}  # The same EEG twice would count double.
+    for candidate in (*chosen, *latest.items):
+        if candidate.recording and candidate.metrics:
+            by_recording.setdefault(candidate.recording, candidate)
+    return list(by_recording.values()), latest.next is not None
+
+
+def _exists(services: Services, model: ModelId) -> bool:
+    try:
+        return bool(services.registry.resolve(str(model)))
+    except NotFoundError:
+        return False
 
 
 def _defaults(services: Services) -> dict[str, ModelVersion]:
@@ -98,4 +139,6 @@ def _jobs(services: Services) -> dict[str, Any]:
     """The newest jobs, and any older one that has not ended."""
     jobs = Jobs(services)
     pages = [jobs.page(status, _JOBS, None) for status in ("running", "queued", None)]
-    return {"jobs": list({job.id: job for page in pages for job in page.items}.values())}
+    listed = list({job.id: job for page in pages for job in page.items}.values())
+    made = {job.model for job in listed if job.model}
+    return {"jobs": listed, "deleted": {model for model in made if not _exists(services, model)}}

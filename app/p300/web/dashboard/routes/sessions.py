@@ -1,22 +1,27 @@
 """The list of sessions, and one session."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from anyio.to_thread import run_sync
 from fastapi import Query, Request, Response
 
-from p300.eeg.erp import CUTOFF_HZ, OUTLYING
+from p300.arrays import Floats
+from p300.eeg.erp import OUTLYING
+from p300.eeg.response import REJECT_UV, WINDOW_MS
 from p300.errors import NotFoundError, P300Error
 from p300.paradigms.paradigm import PARADIGM_NAMES
 from p300.service import report
 from p300.service.services import Services
+from p300.service.waveforms import EegView
 from p300.storage.filters import SessionFilter
-from p300.storage.records import Session
+from p300.storage.records import Session, StoredRecording
 from p300.web.dashboard import session_plots as plots
+from p300.web.dashboard.browsing import BrowsingDep
 from p300.web.dashboard.rendering import page_router, render
 from p300.web.dashboard.routes.live import live_page
 from p300.web.dashboard.routes.models import served_models
-from p300.web.dependencies import Heavy, ServicesDep
+from p300.web.dependencies import ServicesDep
 
 router = page_router()
 
@@ -47,64 +52,78 @@ def sessions_page(
 async def session_page(
     request: Request,
     services: ServicesDep,
-    heavy: Heavy,
+    browsing: BrowsingDep,
     session_id: str,
     selection: Selection = 1,
     channels: Channels = "model",
 ) -> Response:
     session = await run_sync(services.sessions.get, session_id)
-    if session.status == "open":  # It must not wait behind uploads.
+    if session.status == "open":  # It must not wait behind other pages.
         return await run_sync(live_page, request, services, session)
 
     def draw() -> Response:
-        signal, trouble = _signal(services, session)
+        recording = services.recordings.get(session.recording) if session.recording else None
+        _check_selection(session, selection)
+        try:
+            trace, eeg = browsing.views.look(session, selection - 1, channels == "all")
+            trouble = None
+        except P300Error as error:  # What is stored with the session can be shown all the same.
+            trace, eeg, trouble = None, None, str(error)
         return render(
             request,
             "session.html",
-            **_evidence(session, signal, selection),
+            **_evidence(session, recording, trace, selection),
             **_scores(services, session),
-            **_waveforms(signal, channels == "all"),
+            **_waveforms(eeg),
             trouble=trouble,
-            recording=services.recordings.get(session.recording) if session.recording else None,
+            recording=recording,
             models=served_models(services),
         )
 
-    return await heavy(draw)
+    return await browsing.run(draw)
 
 
 @router.get("/parts/sessions/{session_id}/evidence")
 async def evidence_part(
-    request: Request, services: ServicesDep, heavy: Heavy, session_id: str, selection: Selection
+    request: Request,
+    services: ServicesDep,
+    browsing: BrowsingDep,
+    session_id: str,
+    selection: Selection,
 ) -> Response:
     def draw() -> Response:
-        session = services.sessions.get(session_id)
-        context = _evidence(session, _signal(services, session)[0], selection)
+        session, trace = services.sessions.get(session_id), None
+        recording = services.recordings.get(session.recording) if session.recording else None
+        _check_selection(session, selection)
+        with suppress(P300Error):
+            trace, _ = browsing.views.look(session, selection - 1)
+        context = _evidence(session, recording, trace, selection)
         return render(request, "parts/evidence.html", **context)
 
-    return await heavy(draw)
+    return await browsing.run(draw)
 
 
-def _signal(services: Services, session: Session) -> tuple[report.Signal | None, str | None]:
-    """What is stored with a session can be shown even when its EEG cannot be read."""
-    try:
-        return report.Signal(services, session), None
-    except P300Error as error:
-        return None, str(error)
-
-
-def _evidence(session: Session, signal: report.Signal | None, selection: int) -> dict[str, Any]:
+def _check_selection(session: Session, selection: int) -> None:
     if selection > max(1, len(session.decisions)):
         raise NotFoundError(f"This session has no selection {selection}. Choose one on its page.")
-    decision = session.decisions[selection - 1] if session.decisions else None
-    trace = signal.trace(selection - 1) if signal and decision else None
-    meant, symbols = report.true_symbols(session), session.paradigm.symbols
+
+
+def _evidence(
+    session: Session, recording: StoredRecording | None, trace: Floats | None, selection: int
+) -> dict[str, Any]:
+    meant, symbols = report.true_symbols(session, session), session.paradigm.symbols
+    averaged = recording is not None and recording.summary.kind == "averaged"
+    plot = None
+    if trace is not None and not averaged:
+        plot = plots.trace_plot(trace, symbols, meant[selection - 1])
     return {
         "session": session,
         "selection": selection,
-        "decision": decision,
+        "decision": session.decisions[selection - 1] if session.decisions else None,
         "meant": meant,
-        "trace": None if trace is None else plots.trace_plot(trace, symbols, meant[selection - 1]),
-        "averaged": signal is not None and signal.recording.kind == "averaged",
+        "meant_live": report.true_symbols(session, report.first_result(session)),
+        "trace": plot,
+        "averaged": averaged,
     }
 
 
@@ -119,19 +138,19 @@ def _scores(services: Services, session: Session) -> dict[str, Any]:
     }
 
 
-def _waveforms(signal: report.Signal | None, all_channels: bool) -> dict[str, Any]:
-    if signal is None:
-        return {"waves": None, "quality": []}
-    waves = signal.waveforms(all_channels)
-    unit = "µV" if signal.in_microvolts else "a.u."
+def _waveforms(eeg: EegView | None) -> dict[str, Any]:
+    if eeg is None:
+        return {"waves": None, "quality": [], "measures": None}
+    waves, unit = eeg.waveforms, "µV" if eeg.in_microvolts else "a.u."
     return {
         "waves": waves,
         "unit": unit,
-        "cutoff": CUTOFF_HZ,
         "outlying": OUTLYING,
         "trial_counts": plots.trial_counts(waves),
         "erp_plots": plots.erp_plots(waves, unit),
         "amplitudes": plots.mean_amplitudes(waves),
-        "amplitude_window": plots.P300_SECONDS,
-        "quality": signal.quality(all_channels),
+        "amplitude_window": WINDOW_MS,
+        "quality": eeg.quality,
+        "measures": eeg.measures,
+        "reject_uv": REJECT_UV,
     }

@@ -2,19 +2,30 @@
 
 import { complain, part, send, submitting } from "./api.js";
 
+const FIRST_LABEL_CODE = 2 ** 32 - 4096; // For markers in words. No device sends such codes.
+
 const byId = (id) => document.getElementById(id);
 const form = byId("classify");
 let uploading = Promise.resolve();
 let incomplete = []; // Files that were refused, perhaps because one of the set was missing.
+let latest = []; // To read again with other options.
 let paradigmChosen = false;
 let exampleText; // It must not become the true text of the next recording.
 
 const found = () => byId("found").querySelector("[data-recording]")?.dataset;
-const stem = (file) => file.name.replace(/\.[^.]*$/, "");
+const stem = (file) => file.name.replace(/(_eeg|_events|_channels)?\.[^.]*$/, "");
 
 function take(files) {
   if (files.length) uploading = uploading.then(() => upload(files));
   return uploading;
+}
+
+/** Another file's trigger channel or stream must not be asked of these. A rate can stay. */
+function takeNew(files) {
+  if (found()) {
+    for (const field of byId("reading").querySelectorAll("input:not([name=sfreq])")) field.value = "";
+  }
+  return take(files);
 }
 
 async function upload(added) {
@@ -23,7 +34,10 @@ async function upload(added) {
     added.every((other) => other.name !== file.name && !other.name.endsWith(".zip"));
   const files = [...incomplete.filter(belongs), ...added];
   const body = new FormData();
-  files.forEach((file) => body.append("files", file));
+  for (const file of files) body.append("files", file);
+  for (const field of byId("reading").querySelectorAll("input")) body.set(field.name, field.value);
+  latest = files;
+  byId("read-again").disabled = false;
   complain(byId("upload"));
   complain(form);
   byId("found").replaceChildren();
@@ -34,12 +48,17 @@ async function upload(added) {
     const recording = await send("POST", "/v1/recordings", body, showProgress);
     byId("found").innerHTML = await part(`/parts/recordings/${recording.id}`);
     history.replaceState(null, "", `/?recording=${recording.id}`);
-    if (!paradigmChosen) choose(found().paradigm);
+    showFound();
+    if (!paradigmChosen || form.elements.paradigm.value === "file") choose(found().paradigm);
     incomplete = [];
   } catch (error) {
     incomplete = files.filter((file) => !file.name.endsWith(".zip"));
     history.replaceState(null, "", "/");
     complain(byId("upload"), error.message);
+    if (error.message.includes("sfreq")) {
+      byId("reading").open = true;
+      byId("reading").querySelector("input").focus();
+    }
   } finally {
     byId("sending").parentNode.hidden = true;
   }
@@ -51,6 +70,27 @@ function showProgress(share) {
   if (share < 1) progress.value = share;
   else progress.removeAttribute("value");
   byId("sending").textContent = share < 1 ? `Uploading, ${Math.floor(share * 100)}%` : "Reading…";
+}
+
+/** Offer the recording's markers for an oddball, and its own paradigm if it has one. */
+function showFound() {
+  byId("stimuli").replaceChildren(byId("stimuli-found")?.content.cloneNode(true) ?? "");
+  form.querySelector("[value=file]").parentNode.hidden = found()?.paradigm !== "file";
+}
+
+function oddball() {
+  const spec = { base: "oddball", targets: [], nontargets: [] };
+  const labelled = [];
+  for (const box of byId("stimuli").querySelectorAll(":checked")) {
+    const { code, label } = box.closest("tr").dataset;
+    const number = code ? Number(code) : FIRST_LABEL_CODE + labelled.length;
+    if (!code) labelled.push([label, number]);
+    spec[box.value].push(number);
+  }
+  if (!spec.targets.length || !spec.nontargets.length) {
+    throw new Error("Tick at least one marker as a target, and one as a non-target.");
+  }
+  return { ...spec, markers: Object.fromEntries(labelled) };
 }
 
 function choose(name) {
@@ -102,17 +142,22 @@ function paradigm() {
     if (split) throw new Error("Put the end of a symbol in the JSON, as its “split”.");
     return byId("json").value;
   }
-  return JSON.stringify({ ...(name === "grid" ? ownGrid() : { base: name }), split });
+  if (name === "file") {
+    if (split) throw new Error("The file's own paradigm says where a symbol ends. Leave that out.");
+    return "";
+  }
+  const own = { grid: ownGrid, oddball }[name];
+  return JSON.stringify({ ...(own ? own() : { base: name }), split });
 }
 
 function classify(event) {
   event.preventDefault();
   const status = form.querySelector("[role=status]");
   submitting(form, async () => {
-    const body = new FormData(form);
-    body.set("paradigm", paradigm());
     await uploading;
     if (!found()) throw new Error("Add a recording first.");
+    const body = new FormData(form);
+    body.set("paradigm", paradigm());
     body.set("recording", found().recording);
     status.textContent = "Decoding…";
     const session = await send("POST", "/v1/classify", body).finally(() => status.replaceChildren());
@@ -124,7 +169,7 @@ async function tryExample() {
   const { paradigm: name, text } = byId("example").dataset;
   const response = await fetch("/simulated.zip").catch(() => null);
   if (!response?.ok) return complain(byId("upload"), "The example cannot be fetched. Try again.");
-  await take([new File([await response.blob()], "simulated.zip")]);
+  await takeNew([new File([await response.blob()], "simulated.zip")]);
   if (!found()) return;
   choose(name);
   form.elements.expected.value = exampleText = text;
@@ -137,7 +182,7 @@ function drop(event) {
   if ([...event.dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory)) {
     return complain(byId("upload"), "That is a folder. Drop the files in it, or a zip of it.");
   }
-  take([...event.dataTransfer.files]);
+  takeNew([...event.dataTransfer.files]);
 }
 
 if (form) {
@@ -146,9 +191,16 @@ if (form) {
     paradigmChosen = true;
     showOwnFields();
   });
+  byId("stimuli").addEventListener("change", ({ target }) => {
+    for (const box of target.closest("tr").querySelectorAll("input")) box.checked &&= box === target;
+  });
+  byId("read-again").addEventListener("click", () => take(latest));
+  byId("reading").addEventListener("keydown", ({ key, target }) => {
+    if (key === "Enter" && target.matches("input")) take(latest);
+  });
   byId("example").addEventListener("click", tryExample);
   byId("files").addEventListener("change", (event) => {
-    take([...event.target.files]);
+    takeNew([...event.target.files]);
     event.target.value = ""; // So that choosing the same files again is a change too.
   });
   // On the whole page, because a near miss would make the browser open the file instead.
@@ -159,5 +211,6 @@ if (form) {
     byId("drop").classList.add("over");
   }));
   document.addEventListener("dragleave", () => byId("drop").classList.remove("over"));
+  showFound();
   showOwnFields();
 }
