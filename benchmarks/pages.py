@@ -1,31 +1,40 @@
-"""Times the dashboard with 1,000 and with 100,000 sessions: python benchmarks/pages.py POSTGRES_URL
+"""Times the dashboard, and what it costs others: python benchmarks/pages.py [POSTGRES_URL]
 
+Pages are timed with 1,000 and with 100,000 sessions.
 Each size has a database and a server of its own, and requests alternate between the two. Sessions
-are copies of one simulated session, spread over two years, with a subject for every ten. Nothing
-is cached: every page of a session reads and decodes its recording. Both databases are dropped.
+are copies of one simulated session, spread over two years, with a subject for every ten. Each
+session is opened once, so its page reads and decodes its recording. Both databases are dropped.
+
+Then uploads and a stream are timed alone, and while six people click through long sessions.
 """
 
 import argparse
+import itertools
+import json
 import os
 import re
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import uuid
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import httpx
 import psycopg
 from sqlalchemy import make_url
+from websockets.sync.client import connect
 
 from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
 
 SIZES = (1_000, 100_000)
 BAR = 2.0  # The most that a page may slow down, the overview excepted.
+SPELLER, LONG_TEXT, PEOPLE = "speller-6x6", "THE_QUICK_BROWN_FOX_" * 5, 6
 
 _COPY_SESSIONS = """
 INSERT INTO sessions
@@ -42,8 +51,8 @@ FROM sessions AS original, generate_series(%(size)s - 1, 1, -1) AS n
 """
 _COPY_DETAILS = """
 INSERT INTO session_details
-SELECT md5(n::text), paradigm, options, decisions, metrics, warnings, epoch_scores
-FROM session_details, generate_series(%(size)s - 1, 1, -1) AS n
+SELECT (jsonb_populate_record(original, jsonb_build_object('session_id', md5(n::text)))).*
+FROM session_details AS original, generate_series(%(size)s - 1, 1, -1) AS n
 """
 
 
@@ -71,14 +80,17 @@ def installation(postgres: str, size: int) -> Iterator[httpx.Client]:
 
 
 @contextmanager
-def serving(database_url: str) -> Iterator[httpx.Client]:
+def serving(database_url: str | None) -> Iterator[httpx.Client]:
     own = {key: value for key, value in os.environ.items() if not key.startswith("P300_")}
-    own |= {"P300_DATABASE_URL": database_url, "P300_LOG_LEVEL": "warning"}
+    own |= {"P300_LOG_LEVEL": "warning"} | (
+        {"P300_DATABASE_URL": database_url} if database_url else {}
+    )
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "p300", "serve", "--port", "0", "--data-dir", folder]
         with subprocess.Popen(command, env=own, stdout=subprocess.PIPE, text=True) as server:
             try:
-                if not (address := re.search(r"http://[\d.:]+", server.stdout.readline())):
+                addresses = (re.search(r"http://[\d.:]+", line) for line in server.stdout)
+                if not (address := next(filter(None, addresses), None)):
                     raise SystemExit("The server did not start.")
                 with httpx.Client(base_url=address[0], timeout=60, trust_env=False) as http:
                     yield http
@@ -117,15 +129,12 @@ def milliseconds(http: httpx.Client, address: str) -> float:
     return elapsed * 1000
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("postgres", help="a database whose user may create others")
-    parser.add_argument("--rounds", type=int, default=30, help="requests for each page and size")
-    arguments = parser.parse_args()
+def grown(postgres: str, rounds: int) -> list[str]:
+    """Time each page at both sizes, and name those that slow down too much."""
     too_slow = []
     with ExitStack() as stack:
-        small, large = (stack.enter_context(installation(arguments.postgres, n)) for n in SIZES)
-        few, many = (addresses(http, arguments.rounds) for http in (small, large))
+        small, large = (stack.enter_context(installation(postgres, n)) for n in SIZES)
+        few, many = (addresses(http, rounds) for http in (small, large))
         sizes = "".join(f"{size:>9,}" for size in SIZES)
         print(f"{'median ms, with sessions:':32}{sizes}{'ratio':>8}  (of the fastest)")
         for name in few:
@@ -139,7 +148,106 @@ def main() -> None:
             print(f"{name:32}{before:9.1f}{after:9.1f}{after / before:8.2f}  ({fastest:.2f})")
             if after > BAR * before and name != "overview":
                 too_slow.append(name)
-    if too_slow:
+    return too_slow
+
+
+def upload(http: httpx.Client, files: dict[str, bytes], paradigm: str) -> str:
+    parts = [("files", file) for file in files.items()]
+    made = http.post("/v1/classify", files=parts, data={"paradigm": paradigm})
+    return made.raise_for_status().json()["id"]
+
+
+def upload_times(http: httpx.Client, rounds: int) -> list[float]:
+    files, times = brainvision_files(simulate(SPELLER, "HELLO"), "short"), []
+    for _ in range(rounds):
+        started = time.perf_counter()
+        upload(http, files, SPELLER)
+        times.append(1000 * (time.perf_counter() - started))
+    return times
+
+
+def stream_times(http: httpx.Client, rounds: int) -> list[float]:
+    """From each epoch to its score, with 20 ms between two."""
+    eeg, times = simulate(SPELLER, "A"), []
+    start = {"paradigm": SPELLER, "channels": eeg.channels, "sfreq": eeg.sfreq, "tmin": -0.2}
+    before, after = round(0.2 * eeg.sfreq), round(eeg.sfreq)
+    with connect(str(http.base_url.copy_with(scheme="ws", path="/v1/stream")), proxy=None) as link:
+        link.send(json.dumps({"type": "start", "simulated": True, **start}))
+        link.recv()
+        for seq, marker in enumerate(eeg.markers[: 6 * rounds]):
+            data = eeg.data[:, marker.sample - before : marker.sample + after].tolist()
+            message = json.dumps({"type": "epoch", "seq": seq, "code": marker.code, "data": data})
+            started = time.perf_counter()
+            link.send(message)
+            while (reply := json.loads(link.recv()))["type"] != "score":
+                if reply["type"] == "error":
+                    raise SystemExit(f"The stream failed: {reply}")
+            times.append(1000 * (time.perf_counter() - started))
+            time.sleep(0.02)
+    return times
+
+
+@contextmanager
+def browsing(http: httpx.Client, sessions: list[str]) -> Iterator[None]:
+    """Each person opens a session, and then another of its selections every second."""
+    done = threading.Event()
+
+    def browse(session: str) -> None:
+        for click in itertools.count():
+            milliseconds(http, f"/sessions/{session}?selection={click % len(LONG_TEXT) + 1}")
+            if done.wait(1):
+                return
+
+    with ThreadPoolExecutor(PEOPLE) as pool:
+        people = [pool.submit(browse, sessions[n % len(sessions)]) for n in range(PEOPLE)]
+        try:
+            yield
+        finally:
+            done.set()
+    for person in people:
+        person.result()
+
+
+def browsed(rounds: int) -> list[str]:
+    """Time uploads and a stream beside browsing, and name what it slows down too much."""
+    too_slow = []
+    with serving(None) as http:
+        files = brainvision_files(simulate(SPELLER, LONG_TEXT), "long")
+        address = f"/sessions/{upload(http, files, SPELLER)}"
+        first = milliseconds(http, address)
+        later = statistics.median(
+            milliseconds(http, f"{address}?selection={n}") for n in range(2, 7)
+        )
+        print(f"\nA session of {len(LONG_TEXT)} letters: first {first:.0f} ms, then {later:.0f} ms")
+        print(
+            f"{'ms':20}{'alone':>9}{'browsing':>9}{'ratio':>8}{'slowest alone':>15}{'browsing':>9}"
+        )
+        for name, timed in (("upload", upload_times), ("stream", stream_times)):
+            unopened = [upload(http, files, SPELLER) for _ in range(2)]
+            timed(http, 1)
+            alone = timed(http, rounds)
+            with browsing(http, unopened):
+                beside = timed(http, rounds)
+            before, after = statistics.median(alone), statistics.median(beside)
+            print(
+                f"{name:20}{before:9.1f}{after:9.1f}{after / before:8.2f}"
+                f"{max(alone):15.1f}{max(beside):9.1f}"
+            )
+            too_slow += [name] * (after > BAR * before)
+    return too_slow
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "postgres",
+        nargs="?",
+        help="a database whose user may create others; else only browsing is timed",
+    )
+    parser.add_argument("--rounds", type=int, default=30, help="requests for each page and size")
+    arguments = parser.parse_args()
+    too_slow = grown(arguments.postgres, arguments.rounds) if arguments.postgres else []
+    if too_slow := too_slow + browsed(arguments.rounds):
         raise SystemExit(f"More than {BAR:g} times as slow: {', '.join(too_slow)}")
 
 
