@@ -28,8 +28,10 @@ WRITE = {
     "POST /v1/sessions/x/reclassify",
     "PATCH /v1/sessions/x",
     "POST /v1/jobs",
+    "POST /v1/studies",
     "POST /v1/jobs/x/cancel",
     "SOCKET /v1/stream",
+    "SOCKET /v1/speller",
 }
 
 

@@ -34,6 +34,8 @@ _CONNECT_SECONDS, _SILENT_SECONDS = 10, 30
 class RdaFeed:
     """Connects, and waits until the Recorder shows data. It ends when the Recorder stops."""
 
+    channels: tuple[str, ...]
+
     def __init__(self, host: str, port: int, channels: Sequence[str] | None = None) -> None:
         self._source = f"{host} port {port}"
         try:

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 from p300.amplifiers.feed import Block, Feed, Notice, Tag
 from p300.client import Stream
-from p300.errors import InputError
+from p300.eeg.recording import Marker
 from p300.paradigms.paradigm import Paradigm
-from p300.streaming.checks import meaning
 
 _NAMED_MARKERS = 50  # Comments can all differ, and need not all be named.
 
@@ -30,9 +29,5 @@ def relay(feed: Feed, stream: Stream, paradigm: Paradigm, warn: Callable[[str], 
 
 def _is_wanted(tag: Tag, paradigm: Paradigm) -> bool:
     """Every numbered stimulus is, since the service can mend some misfits. A comment "7" is not."""
-    if tag.code is not None or tag.label.strip() in paradigm.markers:
-        return True
-    try:
-        return meaning(paradigm, None, tag.label) == "split"
-    except InputError:
-        return False
+    named = tag.label.strip() in paradigm.markers
+    return tag.code is not None or named or paradigm.is_split(Marker(0, tag.label))

@@ -16,10 +16,6 @@ from p300.streaming.progress import Layout
 _LENGTH_SLACK = 2  # samples: a window can be rounded either way at both ends
 
 
-def meaning(paradigm: Paradigm, code: int | None, label: str) -> str:
-    return "split" if paradigm.is_split(Marker(0, label, code)) else "other"
-
-
 def unknown_marker(paradigm: Paradigm, marker: Marker) -> InputError:
     what = f"marker {marker.label!r}" if marker.label else f"stimulus code {marker.code}"
     return InputError(

@@ -1,0 +1,1 @@
+"""The speller behind the page ``/spell``: what to flash next, and what has been typed."""

@@ -1,0 +1,60 @@
+"""Which symbols to light in the next flash."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from p300.arrays import Bools, Floats
+
+_REST = 2  # flashes for which a symbol stays dark: a response that follows another is weak
+_SHARE = 0.25  # of the symbols, in one flash
+_OVERLAP = 0.7  # the Bhattacharyya coefficient of a target's and a non-target's epoch
+_JITTER = 0.25  # of the log weights, so that no rhythm can be foreseen
+
+
+def chosen_group(
+    chances: Floats,
+    unscored: Sequence[Bools],
+    recent: Sequence[Bools],
+    rng: np.random.Generator,
+) -> Bools:
+    """The group that best tells the likely symbols from each other, and from looking away.
+
+    Two symbols are told apart by a flash that lights just one of them. Each pair weighs
+    sqrt(p q), its term in the Bhattacharyya bound on the chance of an error, and the group is
+    built greedily to part the most weight.
+
+    Args:
+        chances: Each symbol's probability. What they leave of 1 is that of looking away, and a
+            symbol with none is never lit.
+        unscored: The flashes whose EEG is still to come. What they will tell is not asked again.
+        recent: The flashes so far, the last one last.
+    """
+    free = chances > 0
+    size = max(1, round(_SHARE * free.sum()))
+    for lit in recent[-_REST:]:
+        free &= ~lit
+    roots = np.sqrt(np.append(chances, max(0.0, 1 - chances.sum())))
+    roots *= rng.lognormal(0, _JITTER, len(roots))
+    weights = np.outer(roots, roots)
+    for lit in unscored:
+        side = np.append(lit, False)
+        weights[side[:, None] != side] *= _OVERLAP
+    np.fill_diagonal(weights, 0)
+
+    group, gains = np.zeros_like(free), weights.sum(axis=1)[:-1]
+    for _ in range(min(size, free.sum())):
+        best = np.where(free & ~group, gains, -np.inf).argmax()
+        group[best] = True
+        gains -= 2 * weights[best, :-1]
+    return group
+
+
+def shuffled_rounds(groups: Bools, rng: np.random.Generator) -> Iterator[Bools]:
+    """Rounds of these groups (codes, symbols), for ever, and never one group twice in a row."""
+    last = None
+    while True:
+        order = rng.permutation(len(groups))
+        order = order[::-1] if order[0] == last else order
+        yield from groups[order]
+        last = order[-1]

@@ -1,0 +1,65 @@
+"""Puts a run's flashes on the EEG's samples, and streams both to the service."""
+
+from collections import deque
+from collections.abc import Callable
+
+from p300.amplifiers.clock import SETTLED_SECONDS, SampleClock
+from p300.amplifiers.feed import Block, now
+from p300.client import Event, Stream
+from p300.spelling.amplifier import Cap
+from p300.spelling.service import Service
+from p300.spelling.task import Task
+
+_KEPT_SECONDS = 15.0  # of EEG after the page last wanted a flash. A longer rest is not stored.
+_PATIENCE_SECONDS = 120.0
+
+
+class Recorder:
+    """One session's stream.
+
+    Attributes:
+        unscored: The seqs of the flashes that the service has not answered.
+    """
+
+    def __init__(
+        self,
+        service: Service,
+        task: Task,
+        cap: Cap,
+        simulated: bool,
+        on_event: Callable[[Event], object],
+    ) -> None:
+        self.stream = Stream(
+            service.url,
+            task.paradigm.model_dump(mode="json"),
+            cap.channels,
+            cap.sfreq,
+            api_key=service.key,
+            patience=_PATIENCE_SECONDS,
+            on_event=on_event,
+            **task.stream_options(simulated),
+        )
+        self.unscored: set[int] = set()
+        self._codes = {frozenset(shown): code for code, shown in task.paradigm.flashes.items()}
+        self._coded = task.groups == "lines" or task.kind == "number"
+        self._clock, self._waiting = SampleClock(cap.sfreq), deque[tuple[float, list[str], int]]()
+        self._first: int | None = None
+        self._wanted = now()
+
+    def keep_recording(self) -> None:
+        self._wanted = now()
+
+    def add_flash(self, time: float, symbols: list[str], selection: int) -> None:
+        self._waiting.append((time, symbols, selection))
+
+    def add_block(self, block: Block) -> None:
+        self._first = block.sample if self._first is None else self._first
+        block = block._replace(sample=block.sample - self._first)
+        self._clock.add(block)
+        while self._waiting and self._waiting[0][0] + SETTLED_SECONDS <= self._clock.latest:
+            time, symbols, selection = self._waiting.popleft()
+            marker = self._codes.get(frozenset(symbols), symbols) if self._coded else symbols
+            sample = max(0, self._clock.sample_at(time))
+            self.unscored.add(self.stream.send_marker(marker, sample, selection=selection))
+        if now() - self._wanted < _KEPT_SECONDS:
+            self.stream.send_samples(block.data, block.sample)

@@ -1,0 +1,259 @@
+"""Serves one page: it hears the page, the amplifier and the service, one at a time."""
+
+import logging
+import queue
+import threading
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from p300.amplifiers.demo import DemoFeed
+from p300.amplifiers.feed import Block, Notice, now
+from p300.client import Abstained, Decided, Event, Failed, Posterior, Score
+from p300.errors import ConflictError, InputError, P300Error, UnavailableError
+from p300.spelling import messages
+from p300.spelling.amplifier import Absent, Amplifier, Cap, News
+from p300.spelling.monitor import Monitor
+from p300.spelling.recorder import Recorder
+from p300.spelling.run import Run
+from p300.spelling.service import Service
+from p300.spelling.task import Task
+
+log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.5
+_SILENT_SECONDS = 1.5
+_MOST_UNSCORED = 30  # flashes, of which about six are always under way
+
+Reply: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Desk:
+    """What ``p300 spell`` has set up.
+
+    Attributes:
+        service: Another machine's. None stands for the one that serves the page.
+        demo: The amplifier's feed, where that is a simulated person.
+    """
+
+    amplifier: Amplifier
+    own_url: str
+    service: Service | None = None
+    demo: DemoFeed | None = None
+
+
+@dataclass
+class _Running:
+    run: Run
+    recorder: Recorder
+    look: messages.Look | None = None
+
+
+class _Heard(NamedTuple):
+    """An event of the service, with the run that it belongs to."""
+
+    run: Run
+    event: Event
+
+
+_Item: TypeAlias = messages.Message | News | _Heard
+
+
+class Speller(threading.Thread):
+    """Put the page's messages in ``inbox``, and None once it has gone. Its session then ends."""
+
+    def __init__(self, desk: Desk, service: Service, reply: Callable[[Reply], object]) -> None:
+        super().__init__(name="p300-speller", daemon=True)
+        self.inbox = queue.SimpleQueue[_Item | None]()
+        self._desk, self._service, self._reply = desk, service, reply
+        self._monitor: Monitor | None = None
+        self._running: _Running | None = None
+        self._copied: dict[str, Any] | None = None  # the last session with a known text
+        self._job: str | None = None
+        self._absent: str | None = None
+        self._hold: str | None = ""
+        self._heard = self._ticked = 0.0
+
+    def run(self) -> None:
+        self._say("hello", demo=bool(self._desk.demo), service=self._service.url)
+        with self._desk.amplifier.listening(self.inbox.put):
+            while self._step():
+                pass
+        with suppress(P300Error):
+            self._finish()
+
+    def _step(self) -> bool:
+        try:
+            with suppress(queue.Empty):
+                if (item := self.inbox.get(timeout=_TICK_SECONDS)) is None:
+                    return False
+                self._take(item)
+            self._tick()
+        except P300Error as error:
+            self._reply(refusal(error))
+        except Exception:
+            log.exception("The speller failed.")
+            self._reply(refusal(P300Error("The speller failed. The terminal shows why.")))
+        return True
+
+    def _take(self, item: _Item) -> None:
+        match item:
+            case Block():
+                self._take_block(item)
+            case Cap():
+                self._take_cap(item)
+            case Absent(reason):
+                self._absent = reason
+            case Notice(text):
+                self._say("notice", detail=text)
+            case messages.Start():
+                self._start(item.task)
+            case messages.Preview():
+                run = Run(item.task, np.random.default_rng())
+                self._say("preview", grid=run.paradigm.grid, offers=run.offers)
+            case messages.Finish():
+                self._finish()
+            case messages.Calibrate():
+                if not self._copied:
+                    raise ConflictError("There is nothing to calibrate on. Copy a text first.")
+                self._job = self._service.calibrate(self._copied)["id"]
+            case _ if self._running:
+                self._take_in_run(item, self._running)
+
+    def _take_in_run(self, item: _Item, running: _Running) -> None:
+        run = running.run
+        match item:
+            case messages.Next():
+                running.recorder.keep_recording()
+                self._say("flash", selection=run.selection, symbols=run.next_flash())
+            case messages.Look():
+                running.look = item
+            case messages.Shown():
+                self._take_flash(item, running)
+            case _Heard() if item.run is run:
+                self._take_event(item.event, running)
+
+    def _take_cap(self, cap: Cap) -> None:
+        before, self._monitor, self._absent = self._monitor, Monitor(cap), None
+        self._say("cap", **self._monitor.describe())
+        if self._running and before and before.cap != cap:
+            self._finish()
+            raise ConflictError("The amplifier came back with other channels, so the run ended.")
+
+    def _take_block(self, block: Block) -> None:
+        assert self._monitor  # A cap comes first.
+        self._heard = now()
+        self._monitor.add(block.data)
+        if not self._running:
+            self._say("trace", points=self._monitor.trace())
+            return
+        try:
+            self._running.recorder.add_block(block)
+        except P300Error:
+            self._finish()  # The stream has stopped, and its end raises the cause.
+            raise
+
+    def _take_flash(self, flash: messages.Shown, running: _Running) -> None:
+        run, demo = running.run, self._desk.demo
+        if flash.time is not None and abs(flash.time - now()) > 60:
+            raise InputError("The flash's time is not on the amplifier's clock. Map it with ping.")
+        run.shown(flash.symbols, flash.time is not None and flash.selection == run.selection)
+        if flash.time is None or not 0 <= flash.selection <= run.selection:
+            return
+        running.recorder.add_flash(flash.time, flash.symbols, flash.selection)
+        if demo:
+            wanted = running.look.symbol if running.look else run.next_toward(run.task.demo_text)
+            demo.see(flash.time, run.paradigm.family, wanted in flash.symbols)
+
+    def _take_event(self, event: Event, running: _Running) -> None:
+        run, recorder = running.run, running.recorder
+        if isinstance(event, Score | Failed) and event.seq is not None:
+            recorder.unscored.discard(event.seq)
+        match event:
+            case Score():
+                recorder.stream.ask_posterior()
+            case Posterior() if event.selection == run.selection:
+                self._say("progress", confidence=event.confidence, attending=event.attending)
+                if run.weigh(event.probabilities, event.attending, event.rounds):
+                    recorder.stream.decide()
+            case Decided() | Abstained():
+                symbol = event.symbol if isinstance(event, Decided) else None
+                run.take(symbol)
+                found = {"symbol": symbol, "confidence": event.confidence}
+                self._say("selected", **found, flashes=event.flashes, **_state(run))
+                if run.done:
+                    self._finish()
+            case Failed():
+                self._say("notice", detail=event.detail)
+
+    def _start(self, task: Task) -> None:
+        if self._running:
+            raise ConflictError("A run is under way. Finish it first.")
+        if not self._monitor or self._absent:
+            raise UnavailableError(self._absent or "No amplifier is connected yet.")
+        run = Run(task, np.random.default_rng())
+        if self._desk.demo:
+            run.next_toward(task.demo_text)  # A text that cannot be typed is refused now.
+        recorder = Recorder(
+            self._service,
+            task,
+            self._monitor.cap,
+            simulated=bool(self._desk.demo),
+            on_event=lambda event: self.inbox.put(_Heard(run, event)),
+        )
+        self._running, ready = _Running(run, recorder), recorder.stream.ready
+        about = {"session": ready.session, "model": ready.model, "cues": run.cues}
+        self._say("started", **about, grid=run.paradigm.grid, **_state(run))
+
+    def _finish(self) -> None:
+        if not self._running:
+            return
+        run, stream, self._running = self._running.run, self._running.recorder.stream, None
+        session = None
+        try:
+            with closing(stream):
+                session = stream.end().session
+            if run.cues:
+                typed = sum(not decision["abstained"] for decision in session["live"]["decisions"])
+                if typed < len(run.cues):
+                    cued = "".join(run.cues[:typed]) or None
+                    session = self._service.set_expected(session["id"], cued)
+                self._copied = session if typed else None
+        finally:
+            self._say("finished", text=run.text, session=session)
+
+    def _tick(self) -> None:
+        hold = self._absent
+        unread = self._hold is None and not self.inbox.empty()  # EEG may be waiting its turn.
+        if not hold and not unread and now() - self._heard > _SILENT_SECONDS:
+            hold = "No EEG is coming from the amplifier."
+        if not hold and self._running and len(self._running.recorder.unscored) > _MOST_UNSCORED:
+            hold = "The service does not answer."
+        if hold != self._hold:
+            self._hold = hold
+            self._say("hold", reason=hold)
+        if now() - self._ticked < _TICK_SECONDS:
+            return
+        self._ticked = now()
+        if self._monitor and not hold and (quality := self._monitor.quality()):
+            self._say("quality", channels=quality)
+        if job_id := self._job:
+            self._job = None  # Should asking fail, it is not asked again.
+            job = self._service.job(job_id)
+            self._job = None if job["finished_at"] else job_id
+            self._say("calibration", job=job)
+
+    def _say(self, kind: str, **fields: object) -> None:
+        self._reply({"type": kind, **fields})
+
+
+def refusal(error: P300Error) -> Reply:
+    return {"type": "error", "code": error.code, "detail": str(error)}
+
+
+def _state(run: Run) -> Reply:
+    return {"selection": run.selection, "text": run.text, "offers": run.offers, "cue": run.cue}

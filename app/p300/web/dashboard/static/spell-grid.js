@@ -1,0 +1,72 @@
+// The grid of symbols.
+
+import { byId, element } from "./spell-dom.js";
+
+export const PAUSE = "<pause>";
+/** @type {Record<string, string>} */
+const KEYS = { _: "space", "⌫": "backspace", [PAUSE]: "pause" };
+
+export class Grid {
+  /** @type {Map<string, HTMLElement>} */
+  #cells = new Map();
+  #layout = "";
+  #element = byId("grid");
+
+  /** @param {string[][]} rows */
+  setRows(rows) {
+    if (JSON.stringify(rows) === this.#layout) return;
+    this.#layout = JSON.stringify(rows);
+    this.#cells = new Map(rows.flat().map((symbol) => [symbol, cell(symbol)]));
+    this.#element.replaceChildren(...this.#cells.values());
+    this.#element.style.setProperty("--rows", `${rows.length}`);
+    this.#element.style.setProperty("--columns", `${rows[0].length}`);
+  }
+
+  /** @param {Record<string, string>} offers The word that each completion stands for. */
+  setOffers(offers) {
+    for (const [symbol, cell] of this.#cells) {
+      if (isCompletion(symbol)) write(cell, offers[symbol] ?? "");
+    }
+  }
+
+  /**
+   * Give exactly these symbols' cells an attribute.
+   *
+   * @param {"data-lit" | "data-cue" | "data-selected" | "data-looked-at"} attribute
+   * @param {(string | null)[]} symbols
+   */
+  mark(attribute, symbols) {
+    for (const [symbol, cell] of this.#cells) {
+      cell.toggleAttribute(attribute, symbols.includes(symbol));
+    }
+  }
+}
+
+/** @param {string} symbol How a sentence should call it. */
+export function nameOf(symbol) {
+  return Object.hasOwn(KEYS, symbol) ? KEYS[symbol] : symbol;
+}
+
+/** @param {string} symbol */
+function isCompletion(symbol) {
+  return /^<word \d>$/.test(symbol);
+}
+
+/** @param {string} symbol */
+function cell(symbol) {
+  const isKey = Object.hasOwn(KEYS, symbol);
+  const made = element("div", "", isKey ? "key" : isCompletion(symbol) ? "word" : "");
+  made.dataset.symbol = symbol;
+  write(made, nameOf(symbol));
+  return made;
+}
+
+/**
+ * @param {HTMLElement} cell
+ * @param {string} text
+ */
+function write(cell, text) {
+  const longest = Math.max(1, ...text.split(" ").map((word) => word.length), text.length / 2);
+  cell.textContent = text;
+  cell.style.setProperty("--letters", `${longest}`);
+}
