@@ -146,6 +146,14 @@ def test_more_rounds_than_the_stream_may_use_give_a_warning_and_the_right_summar
     assert conclude_stream(session, session.journal)[1].text == "CAT"
 
 
+def test_a_single_letter_with_rounds_left_over_is_one_selection():
+    someone = person(SPELLER, "C")
+    session, replies, _, summary = streamed(
+        someone, someone.recording.markers, "continuous", repetitions=4
+    )
+    assert (len(session.decisions), len(only(Warned, replies)), summary.text) == (2, 1, "C")
+
+
 def test_exactly_as_many_rounds_need_no_pause():
     someone = person()
     session = someone.session(SPELLER, repetitions=ROUNDS)

@@ -24,41 +24,35 @@ def conclude_stream(
 
     A stream that cannot be decoded ends too, with the cause as its last warning.
     """
-    recording, markers, seqs = _as_sent(session, entries)
-    decoder, found = session.decoder, None
+    signal, markers, seqs = _as_sent(session, entries)
+    decoder, found, late = session.decoder, None, session.late
     try:
-        if not seqs:
+        if not markers:
             raise InputError("The stream had no epochs, so there is nothing to decide.")
         found = session.finder.finish()
-        options, late = decoder.options, session.late
-        if not found.as_live:  # The live stops fell in other selections, so find them anew.
+        if not found.as_live:  # The live stops fell in other selections.
             late = set()
-            if options.stop_at is not None:
-                used = decoder.decode(
-                    _numbered(session, recording, markers, found, late)
-                ).epochs.used
-                late = set(found.keys[~used].tolist())
-        stored = _numbered(session, recording, markers, found, late)
-        options = options.model_copy(update={"stop_at": None})
-        result = Decoder(decoder.model, session.paradigm, options, memory).decode(stored)
+        if not found.as_live and decoder.options.stop_at:
+            whole = decoder.decode(_numbered(session, signal, markers, found, late))
+            late = set(found.keys[~whole.epochs.used].tolist())
+        recording = _numbered(session, signal, markers, found, late)
+        options = decoder.options.model_copy(update={"stop_at": None})
+        result = Decoder(decoder.model, session.paradigm, options, memory).decode(recording)
         own = [warning for warning in session.warnings if warning in TRANSPORT_WARNINGS]
-        return stored, replace(result, warnings=(*own, *result.warnings))
+        return recording, replace(result, warnings=(*own, *result.warnings))
     except InputError as error:
         keys = found.keys.tolist() if found else []
+        reasons = (session.answers.get(seqs[key], (None, None))[1] for key in keys)
         epochs = EpochScores(
             onsets=np.array([markers[key].sample for key in keys], dtype=np.int64),
             codes=found.codes if found else np.zeros(0, np.int64),
             selections=found.selections if found else np.zeros(0, np.int64),
             scores=np.full(len(keys), np.nan),
-            reasons=tuple(
-                session.answers.get(seqs[key], (0, None))[1] or "unusable" for key in keys
-            ),
-            used=np.array([key not in session.late for key in keys], dtype=bool),
+            reasons=tuple(reason or "its stream could not be decoded" for reason in reasons),
+            used=np.array([key not in late for key in keys], dtype=bool),
         )
         result = Result("", (), epochs, (*session.warnings, str(error)), lambda _: np.empty((0, 0)))
-        return (
-            _numbered(session, recording, markers, found, set()) if recording.samples else None
-        ), result
+        return _numbered(session, signal, markers, found, late) if signal.samples else None, result
 
 
 def _numbered(

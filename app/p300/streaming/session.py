@@ -12,9 +12,10 @@ from p300.decoding.decoder import Decoder
 from p300.decoding.result import Decision
 from p300.errors import InputError
 from p300.limits import DEFAULT_LIMITS, Limits
-from p300.paradigms.finder import Edge, FlashFinder
+from p300.paradigms.ends import Edge
+from p300.paradigms.finder import FlashFinder
 from p300.paradigms.flashes import family_for
-from p300.paradigms.pauses import pause_seconds
+from p300.paradigms.hindsight import pause_seconds
 from p300.streaming.checks import Checks, unknown_marker
 from p300.streaming.cutter import Cut, Cutter
 from p300.streaming.journal import Entry, Pause
@@ -219,16 +220,16 @@ class LiveSession:
             assert cutter
             self.checks.count(entry)
             yield from self._cuts(cutter.add_samples(entry))
-            yield from self._end(self.finder.wait(cutter.quiet_seconds))
+            yield from self._end(self.finder.ends.wait(cutter.quiet_seconds))
         elif isinstance(entry, Decide):
             self._decided_after.add(self._seq)
             yield from self._cuts(cutter.add_decide() if cutter else [entry])
         elif isinstance(entry, Pause):
-            self.finder.end_selection()
+            self.finder.ends.state()
         else:
             self.ended = True
             yield from self._cuts(cutter.drain() if cutter else ())
-            yield from self._end(self.finder.wait(math.inf) or "end")
+            yield from self._end(self.finder.ends.wait(math.inf) or "end")
 
     def _cuts(self, due: Iterable[Cut | Decide]) -> Replies:
         for item in due:
@@ -236,7 +237,7 @@ class LiveSession:
                 if not (self.live.pending or self._unasked):
                     detail = "There is nothing to decide. Send this selection's epochs first."
                     yield Failed.of(InputError(detail))
-                self.finder.end_selection()
+                self.finder.ends.state()
                 yield from self._end("end")
                 self._unasked = False
             elif not item.far_off:
@@ -267,13 +268,13 @@ class LiveSession:
             self.used, self.rejected = self.used + 1, self.rejected + (score is None)
         if seq is not None:
             yield self._answer(seq, score, reason)
-        if self._faster and len(self._first) == SETTLING_FLASHES:
+        if len(self._first) == SETTLING_FLASHES:
             self._settle_model()
         if self.live.pending and self._is_due():
             self.stops[len(self.decisions)] = self._flashes
-            self.finder.stop_early()
+            self.finder.ends.stop_early()
             yield from self._end("end")
-        if self.finder.over:
+        if self.finder.ends.over:
             yield from self._end("end")
 
     def _is_due(self) -> bool:
@@ -291,10 +292,12 @@ class LiveSession:
         return scored.score, scored.reason
 
     def _settle_model(self) -> None:
+        if not self._faster:
+            return
         faster, first, self._faster, self._first = self._faster, self._first, None, []
         epochs = [epoch for _, epoch, *_ in first if not isinstance(epoch, str)]
-        gap = self.finder.usual_gap or overlap_seconds(epochs, self.layout.sfreq)
-        if faster and family_for(self.paradigm, gap) != self.paradigm.family:
+        gap = median(self.finder.ends.gaps or [0]) or overlap_seconds(epochs, self.layout.sfreq)
+        if family_for(self.paradigm, gap) != self.paradigm.family:
             self.decoder, self.live = faster
             for flash in first:
                 self._add(*flash)

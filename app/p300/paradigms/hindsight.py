@@ -1,9 +1,11 @@
-"""Tells the pauses between selections from other gaps, once all flashes are known.
+"""Where selections end, once all flashes are known.
 
 Most stimulus programs show each code once in a round, and whole rounds in a selection. So a gap
 with a broken round beside it is a loss of markers, a gap after every round is no end, and a few
 markers that stand alone are cues.
 """
+
+from typing import Self
 
 import numpy as np
 
@@ -14,6 +16,7 @@ LONG_PAUSE = 2.0  # Seconds. A gap in a selection is seldom longer.
 MOST_ROUNDS = 20  # Nor is a speller's selection.
 _SET_SPLIT = "If that is wrong, give the paradigm a split."
 ROUND_PAUSES = f"The pauses between rounds were not taken to end a selection. {_SET_SPLIT}"
+CUES = "{} markers stand apart from the flashes, as cues with the same codes do, and were ignored."
 
 
 def pause_seconds(usual_gap: float) -> float:
@@ -29,16 +32,21 @@ def most_cues(paradigm: Paradigm) -> int:
 class Gaps:
     """The gaps between flashes. Gap ``i`` follows flash ``i``, and a mask has an entry for each."""
 
-    def __init__(self, paradigm: Paradigm, seconds: Floats, codes: Ints) -> None:
+    def __init__(self, paradigm: Paradigm, gaps: Floats, codes: Floats) -> None:
         self._paradigm, self._codes = paradigm, codes
         self._round = max(len(set(codes.tolist())), len(paradigm.codes) * 3 // 4)  # if one is dead
-        gaps = np.abs(np.diff(seconds))
         self.usual = float(np.nanmedian(gaps))
         self.seconds = gaps = np.nan_to_num(gaps, nan=self.usual)
         self._clock = np.r_[0, np.cumsum(gaps)]
         jitter = float(np.median(np.abs(gaps - self.usual)))
         self._breaks = gaps > self.usual + max(self.usual / 2, 6 * jitter)
         self.pauses = gaps > pause_seconds(self.usual)
+
+    @classmethod
+    def of(cls, paradigm: Paradigm, seconds: Floats, codes: Floats) -> Self | None:
+        """None if the flashes carry no times."""
+        gaps = np.abs(np.diff(seconds))
+        return cls(paradigm, gaps, codes) if np.isfinite(gaps).any() else None
 
     def cues(self) -> Bools:
         """For each flash: whether it stands apart from the rounds, as a cue with its code does."""
@@ -83,7 +91,7 @@ class Gaps:
             )
         return ends, warnings
 
-    def lengths(self, ends: Bools) -> Floats:
+    def spans(self, ends: Bools) -> Floats:
         """The seconds from each selection's first flash to its last."""
         firsts, lasts = self._pieces(ends)
         return np.asarray(self._clock[lasts] - self._clock[firsts])
@@ -127,18 +135,18 @@ class Gaps:
         """The ``doubtful`` ends without which the selections last equally long, if they can."""
         firsts, lasts = self._pieces(ends)
         starts, stops, at = self._clock[firsts], self._clock[lasts], np.flatnonzero(ends)
-        spans = (stops[:12, None] - starts[:6]).ravel()
-        for full in np.unique(spans[spans >= (stops - starts).max()]):
-            slack, first, kept, lengths = 1.5 * self.usual + 0.005 * full, 0, [], []
+        possible = (stops[:12, None] - starts[:6]).ravel()
+        for full in np.unique(possible[possible >= (stops - starts).max()]):
+            slack, first, kept, spans = 1.5 * self.usual + 0.005 * full, 0, [], []
             while first < len(starts):
                 last = int(np.searchsorted(stops, starts[first] + full + slack)) - 1
                 kept.append(last)
-                lengths.append(stops[last] - starts[first])
+                spans.append(stops[last] - starts[first])
                 first = last + 1
             lost = ends.copy()
             lost[at[kept[:-1]]] = False
-            exact = sum(length > full - slack for length in lengths)
-            if exact < 2 or min(lengths[:-1]) < 0.75 * full or not doubtful[lost].all():
+            exact = sum(length > full - slack for length in spans)
+            if exact < 2 or min(spans[:-1]) < 0.75 * full or not doubtful[lost].all():
                 continue
             pauses = self.seconds[ends & ~lost]  # Two selections may be equally long by chance.
             rivals = max(self.seconds[lost].max(initial=0), pauses.max() / 2)
@@ -149,7 +157,7 @@ class Gaps:
     def _short_pauses(self, ends: Bools, joints: Bools) -> Bools:
         """The longest of the breaks between rounds, unless far longer pauses end selections."""
         longest = self.seconds[joints].max(initial=0)
-        too_long = self.lengths(ends).max() > MOST_ROUNDS * self._round * self.usual
+        too_long = self.spans(ends).max() > MOST_ROUNDS * self._round * self.usual
         if ends.any() and longest < self.seconds[ends].min() / 2 and not too_long:
             return np.zeros_like(ends)
         short = joints & (self.seconds > 0.7 * longest)
@@ -157,8 +165,8 @@ class Gaps:
         return short if np.median(lasts - firsts) >= self._round else np.zeros_like(ends)
 
     def _equally_long(self, ends: Bools) -> bool:
-        lengths = self.lengths(ends)
-        whole = lengths[:-1] if len(lengths) > 2 and lengths[-1] < lengths[0] else lengths
+        spans = self.spans(ends)
+        whole = spans[:-1] if len(spans) > 2 and spans[-1] < spans[0] else spans
         return bool(np.ptp(whole) < 1.5 * self.usual + 0.01 * whole.max())
 
     def _is_round(self, first: int) -> bool:
@@ -168,3 +176,49 @@ class Gaps:
         """The first and the last flash between each cut and the next."""
         at = np.flatnonzero(cuts)
         return np.r_[0, at + 1], np.r_[at, len(cuts)]
+
+
+def lengths(ends: Bools) -> Ints:
+    """The flashes in each selection, given whether one ends after each flash but the last."""
+    return np.bincount(np.cumsum(np.r_[0, ends]))
+
+
+def split(
+    paradigm: Paradigm, gaps: Gaps | None, stated: Bools, stopped: bool
+) -> tuple[Bools, list[str]]:
+    """Apply the paradigm's split. The arguments and the result are those of ``Gaps.ends``."""
+    rule, ends, doubts = paradigm.split, stated, list[str]()
+    if gaps and rule.pause:
+        ends = stated | (gaps.seconds > rule.pause)
+    elif gaps and rule.by != "marker":
+        ends, doubts = gaps.ends(stated, stopped)
+    if not rule.repetitions:
+        return ends, doubts
+    length, found = rule.repetitions * len(paradigm.codes), lengths(ends)
+    if ends.any() and found.max() <= length and found[:-1].min() > 0.7 * length:
+        return ends, []  # The pauses agree with the count, but for lost markers.
+    parts = np.cumsum(np.r_[0, stated])
+    ends = ((np.arange(len(parts)) - np.searchsorted(parts, parts)) % length == 0)[1:]
+    if gaps and gaps.pauses.any() and not gaps.pauses[ends & ~stated].all():
+        return ends, [
+            f"The flashes pause {gaps.pauses.sum()} times, and a split every {rule.repetitions} "
+            "rounds does not fall on those pauses. Check the paradigm's split."
+        ]
+    return ends, []
+
+
+def check_lengths(paradigm: Paradigm, ends: Bools, gaps: Gaps | None) -> list[str]:
+    counts, size, by_pause = lengths(ends), len(paradigm.codes), paradigm.split.by == "pause"
+    one_word = not ends.any() and paradigm.family == "speller"
+    if by_pause and counts.max() > MOST_ROUNDS * size * (1 if one_word else 2):
+        return [
+            f"One selection has {counts.max() // size} rounds without a pause, and may hold "
+            "several symbols. Give the paradigm a split by repetitions or by a marker."
+        ]
+    spans = gaps.spans(ends) if gaps else counts
+    if counts.min() < size or (by_pause and spans.min() < 0.9 * spans.max()):
+        return [
+            f"The selections have from {counts.min()} to {counts.max()} flashes. If they should "
+            "be equally long, check the paradigm's split."
+        ]
+    return []
