@@ -1,5 +1,7 @@
 """The paradigm of a request that names none, or names only an oddball's stimuli."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +13,8 @@ from p300.paradigms.paradigm import PARADIGM_NAMES, Paradigm, parse_paradigm
 _STRAY_MARKERS = 0.1  # Real recordings hold a few codes beside the paradigm's.
 _RARE = 0.35  # An oddball's targets are a smaller share of its stimuli than this.
 _LABEL_CODES = 2**32 - 4096  # Stimuli named in words get codes from here, which no device sends.
+_TARGET = re.compile(r"(?<![a-z])(target|oddball|deviant|rare)", re.IGNORECASE)
+_NONTARGET = re.compile(r"(?<![a-z])(no[nt]?[-_ ]?target|standard|frequent)", re.IGNORECASE)
 
 
 def stated_paradigm(
@@ -66,6 +70,16 @@ def choose_paradigm(recording: Recording, given: Paradigm | None) -> tuple[Parad
                 f"No paradigm was given, so an oddball was assumed, with the rare code {rare} as "
                 f"target and {usual} as non-target."
             ]
+    labels = Counter(m.label.strip() for m in recording.markers if m.code is None)
+    usual_words = [label for label in labels if _NONTARGET.search(label)]
+    rare_words = [label for label in labels if _TARGET.search(label) and label not in usual_words]
+    if min(sum(labels[word] for word in own) for own in (usual_words, rare_words)) > 2:
+        named = stated_paradigm(None, ",".join(rare_words), ",".join(usual_words))
+        assert named
+        return named, [
+            f"No paradigm was given, so an oddball was assumed, with {listed(sorted(rare_words))} "
+            f"as target and {listed(sorted(usual_words))} as non-target."
+        ]
     words = dict.fromkeys(repr(m.label[:40]) for m in recording.markers if m.code is None)
     raise InputError(
         f"The markers do not tell the paradigm: their stimulus codes are "
