@@ -12,18 +12,24 @@ test: .venv/.dev
 
 install: .venv/.installed
 
-lint: .venv/.dev
+lint: .venv/.dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent check
 
-format: .venv/.dev
+format: .venv/.dev node_modules
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+	npm run --silent format
 
 # Retrains every shipped model from the public EEG in the folder DATA (docs/models.md).
 models: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" model_store/rebuild "$(DATA)"
+
+node_modules: package-lock.json
+	npm ci --silent
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

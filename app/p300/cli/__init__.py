@@ -18,6 +18,7 @@ from p300.cli import (
     replay,
     serve,
     simulate,
+    spell,
     study,
     training,
 )
@@ -33,6 +34,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(serve.serve)
+app.command()(spell.spell)
 app.command()(classify.classify)
 app.command()(study.study)
 app.command()(simulate.simulate)

@@ -47,6 +47,7 @@ def run(settings: "Settings", app_for: Callable[[str], AbstractContextManager["F
     import uvicorn
 
     from p300.logs import configure_logging
+    from p300.service.installation import describe
     from p300.web.access.origins import is_loopback
 
     configure_logging(settings.log_level)
@@ -67,7 +68,9 @@ def run(settings: "Settings", app_for: Callable[[str], AbstractContextManager["F
         )
         config.load()
         gc.freeze()  # Spares every later collection a walk over all that was imported.
-        typer.echo(f"p300 is at {_url(listener)}, with its data in {settings.data_dir}")
+        stores = hasattr(app.state, "services")
+        data = f"with its data in {describe(settings)}" if stores else "and stores nothing here"
+        typer.echo(f"p300 is at {_url(listener)}, {data}")
         uvicorn.Server(config).run([listener])
 
 

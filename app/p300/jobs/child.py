@@ -8,7 +8,6 @@ import os
 import sys
 import threading
 import time
-from contextlib import suppress
 
 OUTAGE = 75  # The exit status that sysexits.h gives to a temporary failure.
 
@@ -25,7 +24,7 @@ def main() -> None:
     from p300.settings import Settings
 
     configure_logging("warning")
-    with suppress(AttributeError):  # On Windows, the parent has set the priority.
+    if sys.platform != "win32":  # On Windows, the parent has set the priority.
         os.nice(5)  # Live streams on this machine come first.
     settings = Settings.model_validate_json(line)
     try:

@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 import p300
 from p300.errors import UnavailableError
 from p300.service.services import Services
-from p300.web import problems, telemetry
+from p300.web import problems, spell, telemetry
 from p300.web.access import guard, sign_in
 from p300.web.api.routes import health, jobs, models, recordings, reports, sessions, stream, studies
 from p300.web.body_limit import BodyLimit
@@ -27,6 +27,7 @@ ROUTERS = (
     reports.router,
     studies.router,
     dashboard.router,
+    spell.router,
     sign_in.router,
     health.router,
     telemetry.router,
