@@ -39,7 +39,7 @@ class Jobs:
         with self._database.read() as connection:
             check_rights(connection, job)
             check_channels(connection, given, channels)
-        with self._services.vault.adding({}) as connection:  # Holds off deletes.
+        with self._services.eeg_files.adding({}) as connection:  # Holds off deletes.
             jobs.insert(connection, job, find_inputs(connection, spec))
             if staffed:  # Else the first worker to start makes the ticket.
                 queue.add_ticket(connection, self._database, job.id)

@@ -27,11 +27,11 @@ from p300.settings import Settings
 from p300.storage.blobs import BlobStore, open_store, sync_folder
 from p300.storage.copying import copy_database
 from p300.storage.database import Database, lock
+from p300.storage.eeg_files import digest_of, eeg_key
 from p300.storage.migrate import revision_of
 from p300.storage.records import now
 from p300.storage.spool import Spool
 from p300.storage.tables import model_versions, recording_files, recordings, sessions
-from p300.storage.vault import digest_of, eeg_key
 
 CONTENTS, ROWS = "backup.json", "database.sqlite"
 _ATTEMPTS = 5

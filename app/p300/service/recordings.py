@@ -17,10 +17,10 @@ from p300.reading.upload import read_again
 from p300.storage import recordings
 from p300.storage.blobs import Content
 from p300.storage.database import Database
+from p300.storage.eeg_files import EegFiles, digest_of
 from p300.storage.packing import unpack_recording
 from p300.storage.records import Page, Source, StoredFile, StoredRecording, Summary, now
 from p300.storage.spool import Spool
-from p300.storage.vault import Vault, digest_of
 
 _MOST_LABELS = 200
 
@@ -50,8 +50,15 @@ class Draft:
 
 
 class Recordings:
-    def __init__(self, database: Database, vault: Vault, spool: Spool, limits: Limits) -> None:
-        self._database, self._vault, self._spool, self._limits = database, vault, spool, limits
+    def __init__(
+        self, database: Database, eeg_files: EegFiles, spool: Spool, limits: Limits
+    ) -> None:
+        self._database, self._eeg_files, self._spool, self._limits = (
+            database,
+            eeg_files,
+            spool,
+            limits,
+        )
 
     def read(
         self,
@@ -66,7 +73,7 @@ class Recordings:
         self, files: Mapping[str, Content], options: ReadOptions | None = None
     ) -> StoredRecording:
         draft = Draft.of_upload(self.read(files, options), files)
-        with self._vault.adding(draft.contents) as connection:
+        with self._eeg_files.adding(draft.contents) as connection:
             return recordings.add(connection, draft.stored)
 
     def get(self, recording_id: str) -> StoredRecording:
@@ -81,7 +88,9 @@ class Recordings:
         """The signal and markers, of an upload or of a finished stream alike."""
         stored = self.get(recording_id)
         with self._spool.folder() as scratch:
-            paths = {file.name: self._vault.fetch(file.digest, scratch) for file in stored.files}
+            paths = {
+                file.name: self._eeg_files.fetch(file.digest, scratch) for file in stored.files
+            }
             if stored.source == "stream":
                 return unpack_recording(paths)
             recording = read_again(paths, self._limits, stored.summary.reading)
@@ -91,7 +100,7 @@ class Recordings:
         )
 
     def delete(self, recording_id: str) -> None:
-        with self._vault.removing() as connection:
+        with self._eeg_files.removing() as connection:
             recordings.get(connection, recording_id)
             if not recordings.delete_unused(connection, [recording_id]):
                 raise ConflictError(

@@ -15,11 +15,11 @@ from p300.service.sessions import Sessions
 from p300.settings import Settings
 from p300.storage.blobs import BlobStore, open_store
 from p300.storage.database import Database
+from p300.storage.eeg_files import EegFiles
 from p300.storage.migrate import migrate
 from p300.storage.records import new_id
 from p300.storage.spool import Spool
 from p300.storage.tables import model_defaults
-from p300.storage.vault import Vault
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Services:
     database: Database
     store: BlobStore
     spool: Spool
-    vault: Vault
+    eeg_files: EegFiles
     registry: Registry
     recordings: Recordings
     sessions: Sessions
@@ -54,12 +54,12 @@ def open_services(settings: Settings) -> Iterator[Services]:
             store = open_store(settings.store, spool)
             migrate(database)
             seed(database, store, shipped_models())
-            vault = Vault(database, store)
-            vault.sweep()
+            eeg_files = EegFiles(database, store)
+            eeg_files.sweep()
         registry = Registry(database, store, spool, settings.model_cache)
-        recordings = Recordings(database, vault, spool, settings.limits)
-        sessions = Sessions(database, vault, registry, recordings)
-        yield Services(settings, database, store, spool, vault, registry, recordings, sessions)
+        recordings = Recordings(database, eeg_files, spool, settings.limits)
+        sessions = Sessions(database, eeg_files, registry, recordings)
+        yield Services(settings, database, store, spool, eeg_files, registry, recordings, sessions)
 
 
 def open_spool(settings: Settings) -> Spool:

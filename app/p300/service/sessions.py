@@ -19,9 +19,9 @@ from p300.service.request import DecodeRequest, check_expected, conclude, main_f
 from p300.storage import recordings, sessions, studies
 from p300.storage.blobs import Content
 from p300.storage.database import Database
+from p300.storage.eeg_files import EegFiles
 from p300.storage.filters import SessionFilter
 from p300.storage.records import Page, Session, StoredRecording
-from p300.storage.vault import Vault
 
 
 class Changes(TypedDict, total=False):
@@ -31,9 +31,9 @@ class Changes(TypedDict, total=False):
 
 class Sessions:
     def __init__(
-        self, database: Database, vault: Vault, registry: Registry, recordings: Recordings
+        self, database: Database, eeg_files: EegFiles, registry: Registry, recordings: Recordings
     ) -> None:
-        self._database, self._vault = database, vault
+        self._database, self._eeg_files = database, eeg_files
         self._registry, self._recordings = registry, recordings
 
     def classify(self, files: Mapping[str, Content], request: DecodeRequest) -> Session:
@@ -47,7 +47,7 @@ class Sessions:
         with ThreadPoolExecutor(1) as pool:  # Decode while the files go to disk.
             decoding = pool.submit(self._decode, recording, request, started)
             draft = Draft.of_upload(recording, files)
-            with self._vault.adding(draft.contents, wait=decoding.result) as connection:
+            with self._eeg_files.adding(draft.contents, wait=decoding.result) as connection:
                 session, result = decoding.result()
                 return _insert(
                     connection, session, result, recordings.add(connection, draft.stored)
@@ -67,7 +67,7 @@ class Sessions:
             recording = with_abstentions(recording, [d.abstained for d in like.decisions])
         session, result = self._decode(recording, request, started, like)
         memory = self._memory(like) if like and like.model == session.model else None
-        with self._vault.adding({}) as connection:
+        with self._eeg_files.adding({}) as connection:
             session = _insert(connection, session, result, recordings.get(connection, recording_id))
             if memory:
                 sessions.remember(connection, session.id, memory_before=memory)
@@ -122,12 +122,12 @@ class Sessions:
 
     def delete(self, session_id: str) -> None:
         """Delete a session with its EEG, unless another session uses the same."""
-        with self._vault.removing() as connection:
+        with self._eeg_files.removing() as connection:
             recordings.delete_unused(connection, sessions.delete(connection, session_id))
 
     def delete_subject(self, subject: str) -> dict[str, list[str]]:
         """Give the recordings that had to stay, each with the other sessions that use it."""
-        with self._vault.removing() as connection:
+        with self._eeg_files.removing() as connection:
             undecoded = studies.delete_subject(connection, subject)
             used = sessions.delete_subject(connection, subject, missing_ok=undecoded is not None)
             used |= undecoded or set()

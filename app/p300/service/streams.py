@@ -91,7 +91,7 @@ class Streams:
         typed = Live(live.text, tuple(live.decisions), warnings=live.warnings)
         with self._services.spool.folder() as folder:
             draft = recording and Draft.of(recording, pack_recording(recording, folder), "stream")
-            with self._services.vault.adding(draft.contents if draft else {}) as connection:
+            with self._services.eeg_files.adding(draft.contents if draft else {}) as connection:
                 session = sessions.get(connection, claim.session_id, lock=True)
                 streams.release(connection, claim)
                 session = replace(session, model=model, live=typed, warnings=warnings)

@@ -1,4 +1,4 @@
-"""Recordings in the database. Their files are in the vault."""
+"""Recordings in the database. Their files are in ``eeg_files``."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from sqlalchemy import Connection, Row, exists, select
 
 from p300.errors import NotFoundError
-from p300.storage import vault
+from p300.storage import eeg_files
 from p300.storage.database import lock
 from p300.storage.paging import newest_first
 from p300.storage.records import Page, StoredFile, StoredRecording, Summary, is_id
@@ -44,12 +44,14 @@ def page(connection: Connection, limit: int, cursor: str | None) -> Page[StoredR
 
 
 def delete_unused(connection: Connection, recording_ids: Iterable[str]) -> int:
-    """Within ``Vault.removing``: delete those that no session uses, and say how many went."""
+    """Within ``EegFiles.removing``: delete those that no session uses, and say how many went."""
     deleted = 0
     for recording_id in recording_ids:
         if not connection.scalar(select(exists().where(sessions.c.recording_id == recording_id))):
             files = recording_files.delete().where(recording_files.c.recording_id == recording_id)
-            vault.release(connection, connection.scalars(files.returning(recording_files.c.digest)))
+            eeg_files.release(
+                connection, connection.scalars(files.returning(recording_files.c.digest))
+            )
             connection.execute(recordings.delete().where(recordings.c.id == recording_id))
             deleted += 1
     return deleted

@@ -37,7 +37,7 @@ recording_files = Table(
     Column("size", BigInteger, nullable=False),
 )
 
-# Files that may be in the store although no recording names them: see p300.storage.vault.
+# Files that may be in the store although no recording names them: see p300.storage.eeg_files.
 loose_files = Table(
     "loose_files",
     metadata,

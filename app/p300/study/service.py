@@ -112,7 +112,7 @@ class Studies:
 
     def delete(self, study_id: str) -> None:
         """Its sessions stay. The recordings that never became one go."""
-        with self._services.vault.removing() as connection:
+        with self._services.eeg_files.removing() as connection:
             recordings.delete_unused(connection, studies.delete(connection, study_id))
 
     def _add(self, entry: StoredEntry, item: Item | Failure | Session) -> None:
@@ -121,7 +121,7 @@ class Studies:
                 return self._store(entry, item)
             except InputError as error:
                 item = item.failed(error)
-        with self._services.vault.adding({}) as connection:  # Holds off deletes.
+        with self._services.eeg_files.adding({}) as connection:  # Holds off deletes.
             if isinstance(item, Failure):
                 entry = replace(entry, status="failed", **vars(item))
             else:
@@ -135,7 +135,7 @@ class Studies:
             files = {s.name: _on_disk(s, scratch / str(n)) for n, s in enumerate(item.sources)}
             recording = services.recordings.read(files, request.reading, request.codes)
             draft = Draft.of_upload(recording, files)
-            with services.vault.adding(draft.contents) as connection:
+            with services.eeg_files.adding(draft.contents) as connection:
                 entry = replace(
                     entry,
                     file=item.file,

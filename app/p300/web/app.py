@@ -75,4 +75,4 @@ async def _sweep(services: Services) -> None:
         await run_sync(services.database.clear_log)
         await asyncio.sleep(_SWEEP_SECONDS)
         with suppress(UnavailableError):
-            await run_sync(lambda: services.vault.sweep(due_only=True))
+            await run_sync(lambda: services.eeg_files.sweep(due_only=True))

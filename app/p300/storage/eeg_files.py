@@ -36,7 +36,7 @@ def digest_of(content: Content) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-class Vault:
+class EegFiles:
     def __init__(self, database: Database, store: BlobStore) -> None:
         self._database = database
         self._store = store
@@ -112,7 +112,7 @@ class Vault:
 
 
 def release(connection: Connection, digests: Iterable[str]) -> None:
-    """Within ``Vault.removing``: these files have lost a row, and go if it was their last."""
+    """Within ``EegFiles.removing``: these files have lost a row, and go if it was their last."""
     _note(connection, new_id(), digests, timedelta(0))
 
 
