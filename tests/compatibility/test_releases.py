@@ -17,6 +17,7 @@ from p300.settings import Settings
 from p300.storage.database import Database
 from p300.storage.migrate import revision_of
 from p300.web.app import create_app
+from tests.compatibility.tables import some_rows
 from tests.support import databases
 from tests.support.access import bearer
 from tests.support.sockets import end, stream
@@ -80,6 +81,8 @@ def test_an_earlier_installation_works_as_it_did(opened):
     client.headers.update(bearer(then["key"]))
     for path, answer in answers.items():
         assert_holds(client.get(path).json(), answer, where=path)
+    for path, rows in then.get("tables", {}).items():
+        assert_holds(some_rows(client.get(path).text), rows, 1e-3, path)
     assert client.get("/v1/defaults").json()["gtn"] == "lab"
 
     with stream(client, {"type": "resume", "session": then["open_stream"]["id"]}) as socket:

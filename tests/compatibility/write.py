@@ -12,6 +12,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import tomllib
 import zipfile
 from contextlib import closing
 from pathlib import Path
@@ -25,14 +26,17 @@ from p300.jobs import queue, states
 from p300.jobs.work import work
 from p300.service.services import open_services
 from p300.settings import Settings
+from p300.storage import sessions
 from p300.web.access.keys import Keyring
 from p300.web.app import create_app
+from tests.compatibility.tables import some_rows
 from tests.streaming.people import Person
 from tests.support import databases
 from tests.support.access import bearer
 from tests.support.eeg import DIGITS, classify, eeg_files, parts
 from tests.support.jobs import calibration, now, start
 from tests.support.sockets import end, send, stream
+from tests.support.waiting import until
 
 RELEASES = Path(__file__).with_name("releases")
 SMALL = {"sfreq": 100, "repetitions": 4, "amplitude": 1.5}
@@ -62,26 +66,51 @@ def fill(services, client):
     run(calibration(upload["id"], name="s07"))
     client.put("/v1/models/s07/aliases/canary", json={"version": 1}).raise_for_status()
 
-    person = Person(DIGITS, "5", seed=2, **SMALL)
-    opening = person.start(model="s07@canary", subject="s07", expected="5", simulated=True)
+    # The open stream and the last one start from the same memory, so they must end alike.
+    fields = {"model": "s07@canary", "subject": "s07", "simulated": True, "remember": True}
+    earlier, person = (Person(DIGITS, "5", seed=seed, **SMALL) for seed in (3, 2))
+    opening = person.start(expected="5", **fields)
     with stream(client, opening) as socket:
-        send(socket, person.letters)
-        streamed = end(socket)
+        send(socket, earlier.letters)
+        first = end(socket)
     with stream(client, opening) as socket:
         send(socket, person.letters)
         left_open = socket.ready["session"]
+    with stream(client, opening) as socket:
+        send(socket, person.letters)
+        streamed = end(socket)
+    with stream(client, person.start(model="lab", simulated=True)) as socket:
+        for flash in person.flashes:
+            socket.send_json(flash.json | {"code": None, "symbols": [str(flash.code)]})
+        socket.send_json({"type": "decide"})
+        with_symbols = end(socket)
     queued = start(client, calibration(streamed["id"], name="later"))
+    made = [session["id"] for session in (upload, first, streamed, with_symbols)]
 
-    paths = ["/v1/jobs", "/v1/recordings", "/v1/models/lab", "/v1/models/s07@canary"]
-    for session in (upload, streamed):
-        paths += [f"/v1/sessions/{session['id']}", f"/v1/sessions/{session['id']}/epochs"]
+    form = {"name": "Pilot", "sessions": ",".join(made[:3])}
+    study = f"/v1/studies/{client.post('/v1/studies', data=form).raise_for_status().json()['id']}"
+    until(lambda: client.get(study).json()["status"] == "done")
+
+    paths = ["/v1/jobs", "/v1/recordings", "/v1/models/lab", "/v1/models/s07@canary", study]
+    for session in made:
+        paths += [f"/v1/sessions/{session}", f"/v1/sessions/{session}/epochs"]
+    answers = {path: client.get(path).raise_for_status().json() for path in paths}
+    assert answers[study]["done"] == 3
+    assert answers[f"/v1/sessions/{streamed['id']}"]["live"]["decisions"]
+    assert services.registry.resolve("lab").manifest["format"] == 2
+    with services.database.read() as connection:
+        assert all(sessions.memory_before(connection, id_) for id_ in (left_open, streamed["id"]))
     return {
         "key": key,
         "revoked_key": revoked,
-        "sessions": [upload["id"], streamed["id"]],
+        "sessions": made,
         "open_stream": {"id": left_open, "equals": streamed["id"]},
         "queued_job": queued["id"],
-        "answers": {path: client.get(path).raise_for_status().json() for path in paths},
+        "answers": answers,
+        "tables": {
+            path: some_rows(client.get(path).raise_for_status().text)
+            for path in (f"{study}/files/sessions.csv", f"{study}/files/erps.csv")
+        },
     }
 
 
@@ -99,6 +128,9 @@ def install(folder, name, database_url=None):
 
 
 def main():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    if p300.__version__ != project["project"]["version"]:
+        sys.exit(f"Install this checkout again: it still counts as release {p300.__version__}.")
     if not databases.POSTGRES_URL:
         sys.exit("Set P300_TEST_DATABASE_URL to a Postgres in which databases may be made.")
     with tempfile.TemporaryDirectory() as name, databases.postgres_database() as url:
@@ -106,6 +138,7 @@ def main():
         install(folder, "sqlite")
         with closing(sqlite3.connect(folder / "p300.db")) as connection:
             connection.execute("VACUUM")
+        (folder / "p300.db-reserve").unlink()
         install(folder, "postgres", url)
         command = ["pg_dump", "--inserts", "--no-owner", "--no-privileges", url]
         dump = subprocess.check_output(command, text=True)
