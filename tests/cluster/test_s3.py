@@ -5,14 +5,12 @@ from contextlib import ExitStack, closing
 import boto3
 import pytest
 from fastapi.testclient import TestClient
-from moto.server import ThreadedMotoServer
 
 from p300.service.services import open_services
 from p300.web.app import create_app
 from tests.support.eeg import classify, eeg_files, post_classify
 from tests.support.problems import problem
-from tests.support.proxy import Proxy
-from tests.support.s3 import use_s3_at
+from tests.support.s3 import bucket_behind_proxy
 
 pytestmark = pytest.mark.postgres_only
 
@@ -20,13 +18,9 @@ pytestmark = pytest.mark.postgres_only
 @pytest.fixture
 def s3(monkeypatch):
     """The proxy that the server is behind."""
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    with Proxy(*server.get_host_and_port()) as proxy:
-        use_s3_at(proxy.port, monkeypatch)
+    with bucket_behind_proxy("lab", monkeypatch) as proxy:
         monkeypatch.setenv("AWS_MAX_ATTEMPTS", "1")
         yield proxy
-    server.stop()
 
 
 def test_replicas_share_a_bucket(s3, bare_settings, tmp_path, monkeypatch):
@@ -41,7 +35,6 @@ def test_replicas_share_a_bucket(s3, bare_settings, tmp_path, monkeypatch):
     monkeypatch.setattr("s3fs.S3FileSystem.retries", 1)
     with ExitStack() as stack:
         bucket = stack.enter_context(closing(boto3.Session().client("s3")))
-        bucket.create_bucket(Bucket="lab")
         one, other = replica("one"), replica("other")
         session = classify(one, subject="anna")
         assert stored_eeg() == 3

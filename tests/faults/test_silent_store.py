@@ -5,9 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-import boto3
 import pytest
-from moto.server import ThreadedMotoServer
 
 from p300.errors import UnavailableError
 from p300.storage import blobs
@@ -15,8 +13,7 @@ from p300.storage.spool import Spool
 from p300.web.api.routes import health
 from tests.support.eeg import classify, eeg_files, post_classify
 from tests.support.problems import problem
-from tests.support.proxy import Proxy
-from tests.support.s3 import use_s3_at
+from tests.support.s3 import bucket_behind_proxy, use_s3_at
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.sqlite_only
@@ -24,14 +21,8 @@ pytestmark = pytest.mark.sqlite_only
 
 @pytest.fixture
 def proxy(monkeypatch):
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    with Proxy(*server.get_host_and_port()) as proxy:
-        use_s3_at(proxy.port, monkeypatch)
-        with closing(boto3.Session().client("s3")) as s3:
-            s3.create_bucket(Bucket="silent")
+    with bucket_behind_proxy("silent", monkeypatch) as proxy:
         yield proxy
-    server.stop()
 
 
 @pytest.fixture

@@ -1,6 +1,25 @@
 """Points the AWS libraries at a server on loopback, and at nothing else."""
 
 import os
+from contextlib import closing, contextmanager
+
+import boto3
+from moto.server import ThreadedMotoServer
+
+from tests.support.proxy import Proxy
+
+
+@contextmanager
+def bucket_behind_proxy(name, monkeypatch):
+    """Start moto's S3 server with this bucket, and give the proxy through which it is reached."""
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    with Proxy(*server.get_host_and_port()) as proxy:
+        use_s3_at(proxy.port, monkeypatch)
+        with closing(boto3.Session().client("s3")) as s3:
+            s3.create_bucket(Bucket=name)
+        yield proxy
+    server.stop()
 
 
 def use_s3_at(port, monkeypatch):
