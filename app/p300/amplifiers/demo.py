@@ -13,6 +13,7 @@ from p300.paradigms.simulate import SPELLER_CHANNELS, background, responses
 _BLOCK_SECONDS = 0.04
 _LAG_SECONDS = 0.2  # The EEG trails the clock, so that word of a flash comes before its samples.
 _LOOP_SECONDS = 240
+_AMPLITUDE = 1.6  # an unusually clear response, so that a newcomer need not wait
 
 
 class DemoFeed:
@@ -41,7 +42,7 @@ class DemoFeed:
                 stamp, family, attended = self._flashes.get()
                 common, target = responses(family, self.channels, self.sfreq)
                 numbers = round((stamp - origin) * self.sfreq) + np.arange(common.shape[1])
-                response, to_come = common + attended * target, numbers >= sent
+                response, to_come = common + attended * _AMPLITUDE * target, numbers >= sent
                 evoked[:, numbers[to_come] % length] += response[:, to_come]
             numbers = np.arange(sent, int((now() - _LAG_SECONDS - origin) * self.sfreq))
             if len(numbers):

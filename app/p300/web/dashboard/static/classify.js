@@ -4,6 +4,7 @@ import { complain, part, send, submitting } from "./api.js";
 
 const FIRST_LABEL_CODE = 2 ** 32 - 4096; // For markers in words. No device sends such codes.
 
+/** @type {(id: string) => any} */
 const byId = (id) => document.getElementById(id);
 const form = byId("classify");
 let uploading = Promise.resolve();
@@ -23,7 +24,8 @@ function take(files) {
 /** Another file's trigger channel or stream must not be asked of these. A rate can stay. */
 function takeNew(files) {
   if (found()) {
-    for (const field of byId("reading").querySelectorAll("input:not([name=sfreq])")) field.value = "";
+    for (const field of byId("reading").querySelectorAll("input:not([name=sfreq])"))
+      field.value = "";
   }
   return take(files);
 }
@@ -106,18 +108,24 @@ function showOwnFields() {
 
 /** "1 2 5-7" gives [1, 2, 5, 6, 7]. */
 function codesIn(id) {
-  return byId(id).value.split(/[\s,;]+/).filter(Boolean).flatMap((word) => {
-    const [, first, last = first] = word.match(/^(\d{1,10})(?:[-–](\d{1,10}))?$/) ?? [];
-    const length = last - first + 1;
-    if (!(length >= 1 && length <= 1024)) {
-      throw new Error(`“${word}” is not a code. Write numbers, such as 1 2 3, or a range: 1-6.`);
-    }
-    return Array.from({ length }, (_, index) => Number(first) + index);
-  });
+  return byId(id)
+    .value.split(/[\s,;]+/)
+    .filter(Boolean)
+    .flatMap((word) => {
+      const [, first, last = first] = word.match(/^(\d{1,10})(?:[-–](\d{1,10}))?$/) ?? [];
+      const length = Number(last) - Number(first) + 1;
+      if (!(length >= 1 && length <= 1024)) {
+        throw new Error(`“${word}” is not a code. Write numbers, such as 1 2 3, or a range: 1-6.`);
+      }
+      return Array.from({ length }, (_, index) => Number(first) + index);
+    });
 }
 
 function ownGrid() {
-  const lines = byId("grid").value.split("\n").map((line) => line.trim()).filter(Boolean);
+  const lines = byId("grid")
+    .value.split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean);
   const grid = lines.map((line) => (/\s/.test(line) ? line.split(/\s+/) : [...line]));
   const [rows, columns, singles] = ["rows", "columns", "singles"].map(codesIn);
   if (Boolean(singles.length) === Boolean(rows.length || columns.length)) {
@@ -133,11 +141,18 @@ function ownGrid() {
 
 function paradigm() {
   const name = form.elements.paradigm.value;
-  const [repetitions, marker] = [byId("split-repetitions").value, byId("split-marker").value.trim()];
+  const [repetitions, marker] = [
+    byId("split-repetitions").value,
+    byId("split-marker").value.trim(),
+  ];
   if (repetitions && marker) {
     throw new Error("A symbol can end after some repetitions or at a marker. Give only one.");
   }
-  const split = marker ? { marker } : repetitions ? { repetitions: Number(repetitions) } : undefined;
+  const split = marker
+    ? { marker }
+    : repetitions
+      ? { repetitions: Number(repetitions) }
+      : undefined;
   if (name === "json") {
     if (split) throw new Error("Put the end of a symbol in the JSON, as its “split”.");
     return byId("json").value;
@@ -160,7 +175,9 @@ function classify(event) {
     body.set("paradigm", paradigm());
     body.set("recording", found().recording);
     status.textContent = "Decoding…";
-    const session = await send("POST", "/v1/classify", body).finally(() => status.replaceChildren());
+    const session = await send("POST", "/v1/classify", body).finally(() =>
+      status.replaceChildren(),
+    );
     location.assign(`/sessions/${session.id}`);
   });
 }
@@ -192,7 +209,8 @@ if (form) {
     showOwnFields();
   });
   byId("stimuli").addEventListener("change", ({ target }) => {
-    for (const box of target.closest("tr").querySelectorAll("input")) box.checked &&= box === target;
+    for (const box of target.closest("tr").querySelectorAll("input"))
+      box.checked &&= box === target;
   });
   byId("read-again").addEventListener("click", () => take(latest));
   byId("reading").addEventListener("keydown", ({ key, target }) => {
@@ -204,12 +222,16 @@ if (form) {
     event.target.value = ""; // So that choosing the same files again is a change too.
   });
   // On the whole page, because a near miss would make the browser open the file instead.
-  const withFiles = (handle) => (event) => event.dataTransfer.types.includes("Files") && handle(event);
+  const withFiles = (handle) => (event) =>
+    event.dataTransfer.types.includes("Files") && handle(event);
   document.addEventListener("drop", withFiles(drop));
-  document.addEventListener("dragover", withFiles((event) => {
-    event.preventDefault();
-    byId("drop").classList.add("over");
-  }));
+  document.addEventListener(
+    "dragover",
+    withFiles((event) => {
+      event.preventDefault();
+      byId("drop").classList.add("over");
+    }),
+  );
   document.addEventListener("dragleave", () => byId("drop").classList.remove("over"));
   showFound();
   showOwnFields();

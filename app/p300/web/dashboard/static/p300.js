@@ -179,6 +179,9 @@ export class Speller {
         this.#hold = message.reason;
         this.#flasher?.hold("service", message.reason);
         break;
+      case "error":
+        this.#starting = null;
+        break;
       case "finished":
         this.#running = false;
         this.#stopFlashing();

@@ -4,7 +4,7 @@ import { part, send, submitting } from "./api.js";
 
 // <form data-api="PUT /v1/things/{field}" data-then="/things/{id}" data-confirm="Sure?">
 document.addEventListener("submit", (event) => {
-  const form = event.target;
+  const form = /** @type {HTMLFormElement} */ (event.target);
   if (!form.dataset.api) return;
   event.preventDefault();
   if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
@@ -48,7 +48,8 @@ function fill(template, values) {
 // <a data-part="/parts/..." data-into="id">: change one piece of the page, and keep the rest.
 let wanted;
 document.addEventListener("click", async (event) => {
-  const link = event.target.closest("a[data-part]");
+  /** @type {HTMLAnchorElement} */
+  const link = /** @type {Element} */ (event.target).closest("a[data-part]");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   const target = document.getElementById(link.dataset.into);
@@ -67,11 +68,13 @@ document.addEventListener("click", async (event) => {
 // <ol data-roving>: one tab stop for all its links, and arrow keys between them.
 for (const list of document.querySelectorAll("[data-roving]")) {
   const links = [...list.querySelectorAll("a")];
-  const stopAt = (stop) => links.forEach((link) => (link.tabIndex = link === stop ? 0 : -1));
+  const stopAt = (stop) => {
+    for (const link of links) link.tabIndex = link === stop ? 0 : -1;
+  };
   stopAt(list.querySelector("[aria-current]"));
   list.addEventListener("focusin", (event) => stopAt(event.target));
-  list.addEventListener("keydown", (event) => {
-    const at = links.indexOf(event.target);
+  list.addEventListener("keydown", (/** @type {KeyboardEvent} */ event) => {
+    const at = links.indexOf(/** @type {HTMLAnchorElement} */ (event.target));
     const to = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: links.length - 1 };
     const next = links[to[event.key]];
     if (!next || event.altKey || event.metaKey) return;
@@ -82,21 +85,24 @@ for (const list of document.querySelectorAll("[data-roving]")) {
 
 // The symbol whose waveform is drawn in bold, over the others.
 document.querySelector(".picker")?.addEventListener("change", (event) => {
+  const { value } = /** @type {HTMLInputElement} */ (event.target);
   for (const path of document.querySelectorAll("path.choice")) {
-    const chosen = path.classList.contains(`choice-${event.target.value}`);
+    const chosen = path.classList.contains(`choice-${value}`);
     if (path.classList.toggle("lead", chosen)) path.parentNode.append(path);
   }
 });
 
 // <details class="menu"> closes like a menu.
-for (const menu of document.querySelectorAll(".menu")) {
+for (const menu of document.querySelectorAll("details")) {
+  if (!menu.matches(".menu")) continue;
+  const summary = menu.querySelector("summary");
   document.addEventListener("click", (event) => {
-    if (!menu.firstElementChild.contains(event.target)) menu.open = false;
+    if (!summary.contains(/** @type {Node} */ (event.target))) menu.open = false;
   });
   menu.addEventListener("keydown", (event) => {
     if (event.key !== "Escape") return;
     menu.open = false;
-    menu.firstElementChild.focus();
+    summary.focus();
   });
 }
 
@@ -113,7 +119,10 @@ async function poll(element) {
       const html = await part(element.dataset.poll);
       offline.hidden = true;
       const pressed = element.matches(":active"); // Replacing it would swallow the click.
-      if (html !== shown && !pressed) replace(element, (shown = html));
+      if (html !== shown && !pressed) {
+        shown = html;
+        replace(element, html);
+      }
     } catch (error) {
       if (error.status === 404) return location.reload();
       offline.hidden = false;
@@ -126,10 +135,15 @@ async function poll(element) {
 function replace(element, html) {
   const focused = element.querySelector(":focus");
   const name = (e) => e.id || e.href;
-  const scrolled = [...element.querySelectorAll("[id]")].map((e) => [e.id, e.scrollLeft, e.scrollTop]);
+  const scrolled = [...element.querySelectorAll("[id]")].map((e) => [
+    e.id,
+    e.scrollLeft,
+    e.scrollTop,
+  ]);
   element.innerHTML = html;
   for (const [id, left, top] of scrolled) document.getElementById(id)?.scrollTo(left, top);
-  const twin = focused && [...element.querySelectorAll("[id], a")].find((e) => name(e) === name(focused));
+  const twin =
+    focused && [...element.querySelectorAll("[id], a")].find((e) => name(e) === name(focused));
   twin?.focus({ preventScroll: true });
   const news = element.querySelector("[data-announce]")?.textContent;
   const voice = document.getElementById("announcer");

@@ -37,7 +37,7 @@ export function task() {
     stop_at: Number(chosen("stop_at")),
     subject: chosen("subject") || null,
     remember: field("remember").checked,
-    model: chosen("model") || null,
+    model: (kind !== "number" && chosen("model")) || null,
   };
 }
 

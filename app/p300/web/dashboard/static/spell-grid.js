@@ -48,7 +48,7 @@ export function nameOf(symbol) {
 }
 
 /** @param {string} symbol */
-function isCompletion(symbol) {
+export function isCompletion(symbol) {
   return /^<word \d>$/.test(symbol);
 }
 

@@ -3,7 +3,7 @@
 import { Speller } from "./p300.js";
 import { byId, say } from "./spell-dom.js";
 import { chosen, demoText, field, form, task, timing } from "./spell-form.js";
-import { Grid, nameOf, PAUSE } from "./spell-grid.js";
+import { Grid, isCompletion, nameOf, PAUSE } from "./spell-grid.js";
 import { Signal } from "./spell-signal.js";
 import { setCues, setText, speak, text } from "./spell-text.js";
 
@@ -83,6 +83,7 @@ speller
 form.addEventListener("change", (event) => {
   const { name } = /** @type {HTMLInputElement} */ (event.target);
   if (["kind", "words", "language", "language_text"].includes(name)) preview();
+  if (name === "subject" && chosen("model").startsWith("personal-")) field("model").value = "";
 });
 form.addEventListener("submit", (event) => event.preventDefault()); // Enter starts no flashing.
 
@@ -108,9 +109,13 @@ function show(state) {
   setCues(run.cues, run.selected);
   grid.setOffers(state.offers);
   byId("sure", HTMLProgressElement).value = 0;
+  say("hint", hint(state.cue));
+}
+
+/** @param {?string} cue */
+function hint(cue) {
   const score = run.selected.length ? ` ${rightSoFar()} so far.` : "";
-  const cued = state.cue && `Look at ${nameOf(state.cue)}, and count its flashes.${score}`;
-  say("hint", cued || HINTS[run.kind]);
+  return cue ? `Look at ${nameOf(cue)}, and count its flashes.${score}` : HINTS[run.kind];
 }
 
 function rightSoFar() {
@@ -174,7 +179,7 @@ speller
   })
   .on("selected", (selected) => {
     if (selected.symbol === null) {
-      say("hint", "Nothing is typed while you look away.");
+      say("hint", `${hint(selected.cue)} Nothing is typed while you look away.`);
       return;
     }
     const grew = (run.before + selected.text).length > text().length;
@@ -182,7 +187,8 @@ speller
     run.confidence = selected.confidence;
     show(selected);
     if (selected.cue) outline("data-cue", selected.cue, 1.5 * MARK_MS);
-    else outline("data-selected", selected.symbol, MARK_MS);
+    // A completion's cell shows another word by now.
+    else if (!isCompletion(selected.symbol)) outline("data-selected", selected.symbol, MARK_MS);
     if (field("speak").checked && grew) {
       if (run.kind === "board") speak(selected.symbol);
       else if (text().endsWith(" ")) speak(text().trim().split(" ").pop() ?? "");
