@@ -7,7 +7,17 @@ from p300.reading.grouping import group_recordings
 from p300.reading.source import Source
 from p300.reading.upload import read_again
 from tests.reading.formats import bci2000, bvrf
-from tests.reading.samples import STIMULI, average, said, seeded, stimuli, triple
+from tests.reading.samples import (
+    COUNTS,
+    NAMES,
+    STIMULI,
+    assert_is_the_sample,
+    average,
+    said,
+    seeded,
+    stimuli,
+    triple,
+)
 from tests.reading.test_tables import muse, saved, savings
 
 STEM = "sub-01_task-odd_run-1"
@@ -79,6 +89,14 @@ def test_the_nearest_table_of_a_data_set_applies(tmp_path):
         (tmp_path / name).write_bytes(content)
     recording = read_path(tmp_path / f"sub-01/eeg/{STEM}_eeg.vmrk")
     assert (recording.stimuli, recording.bad_channels) == ({2: 1}, ("Fz",))
+
+
+def test_brainvisions_ascii_data_is_no_recording_of_its_own():
+    files = triple(DataFile="a.txt", DataFormat="ASCII", BinaryFormat=None, SkipLines=1)
+    files["a.txt"] = saved([NAMES, *COUNTS.T.tolist()], separator="\t")
+    del files["a.eeg"]
+    assert_is_the_sample(read_files(files))
+    assert len(group_recordings([Source.of(*file) for file in files.items()])) == 1
 
 
 def test_a_folder_is_sorted_into_recordings():

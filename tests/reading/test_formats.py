@@ -298,6 +298,17 @@ def test_eeglab_as_another_library_writes_it(tmp_path):
     assert recording.breaks == (400,)
 
 
+def test_eeglab_epochs_as_mne_exports_them(tmp_path):
+    with mne.use_log_level("error"):
+        raw = mne.io.RawArray(MICROVOLTS * 1e-6, mne.create_info(NAMES, 500, "eeg"))
+        events = [[sample, 0, code] for sample, code in STIMULI]
+        epochs = mne.Epochs(raw, events, None, -0.1, 0.098, baseline=None, preload=True)
+        epochs.export(tmp_path / "a.set")
+    recording = read_path(tmp_path / "a.set")
+    assert stimuli(recording) == [(50, 3), (150, 5), (250, 3)]
+    np.testing.assert_allclose(recording.data[:, 100:200], MICROVOLTS[:, 250:350], atol=1e-3)
+
+
 def test_eeglab_in_hdf5_opens_no_other_file(tmp_path):
     assert_is_the_sample(read_files({"a.set": eeglab_7_3(tmp_path)}))
     (tmp_path / "other").touch()

@@ -132,6 +132,9 @@ IDLE = {
     "a button that pulls its bit low": WHOLE | 0x300 & ~(BUTTON << 8),
     "a button on the low byte": WHOLE | 0xC0 & ~(BUTTON << 6),
     "a button that sets its bit": WHOLE | BUTTON << 9,
+    "a button that sets a bit of the low byte": WHOLE | BUTTON << 6,
+    "a rest and a button": WHOLE | 0x100 | BUTTON << 9,
+    "a rest that changes halfway": WHOLE | (np.arange(SAMPLES) > 2215) << 9,
 }
 
 
@@ -139,10 +142,15 @@ IDLE = {
 def test_a_trigger_may_rest_at_any_level(kind):
     files = edf({"Trigger": IDLE[kind]})
     recording = read_files(files, codes=SPELLER)
-    assert [flash for flash in stimuli(recording) if flash[1] != 512] == FLASHES
+    assert [flash for flash in stimuli(recording) if flash[1] not in (64, 512)] == FLASHES
     assert read_again(files, DEFAULT_LIMITS, recording.reading).markers == recording.markers
     if kind != "an offset of one":  # which only the paradigm can tell from codes 2 to 13
         assert read_files(files).markers == recording.markers
+
+
+def test_a_large_code_beside_buttons_stays_whole():
+    found = likeliest((WHOLE | BUTTON << 8) + pulses(codes=[261], onsets=[4300]))
+    assert [code for code in found.codes if code != 256] == [*CODES, 261]
 
 
 def test_biosemi_buttons_are_no_codes():
@@ -201,3 +209,32 @@ def test_what_release_0_1_stored_keeps_its_channels_and_markers():
     stored = read_again(files, DEFAULT_LIMITS, {})
     assert stored.channels == ("Cz", "StimulusCode")
     assert [code for _, code in stimuli(stored)] == np.where(TARGETS, 100, CODES).tolist()
+
+
+def resampled(width, codes):
+    return np.rint(signal.resample(pulses(2 * width, codes, 2 * ONSETS, 2 * SAMPLES), SAMPLES))
+
+
+FAULTS = {
+    "pulses longer than their gaps": lambda codes: pulses(36, codes),
+    "long and resampled": lambda codes: resampled(30, codes),
+    "an offset": lambda codes: pulses(6, codes) + 1000,
+    "lines that are pulled low": lambda codes: 255 - pulses(6, codes),
+    "a rest that starts late": lambda codes: pulses(6, codes) + 768 * (np.arange(SAMPLES) > 3),
+    "resampled above a rest": lambda codes: resampled(10, codes) + 256,
+}
+DESIGNS = {
+    "oddball": np.where(TARGETS, 2, 4),
+    "oddball of 1 and 2": np.where(TARGETS, 2, 1),
+    "oddball of 10 and 20": np.where(TARGETS, 10, 20),
+    "digits": CODES % 9 + 1,
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("design", DESIGNS)
+def test_other_designs_than_a_speller(design, fault):
+    codes = DESIGNS[design]
+    found = likeliest(FAULTS[fault](codes))
+    may_fail = "resampled" in fault and codes.max() > 12  # Ringing of 5% is then a whole code.
+    assert found.codes.tolist() == codes.tolist() or (may_fail and "may be wrong" in found.doubt)

@@ -9,7 +9,7 @@ from p300.errors import InputError
 from p300.limits import DEFAULT_LIMITS, Limits
 from p300.reading import bids
 from p300.reading.brainvision.averages import split_name
-from p300.reading.brainvision.companions import candidates
+from p300.reading.brainvision.companions import HEADER_SUFFIXES, candidates
 from p300.reading.brainvision.header import read_header
 from p300.reading.formats import COMPANION_ENDINGS, COMPANIONS, format_of
 from p300.reading.source import Source
@@ -47,6 +47,10 @@ def group_recordings(sources: Sequence[Source], limits: Limits = DEFAULT_LIMITS)
             key, companions = _companions(source, folders[source.key.parent], limits)
             tables = [bids.sidecar(source, kind, above) for kind in bids.SIDECARS]
             groups[key] += [source, *companions, *filter(None, tables)]
+    for group in list(groups.values()):  # BrainVision's ASCII data can pass for a table of EEG
+        for companion in group[1:]:
+            if companion.key.suffix not in HEADER_SUFFIXES:
+                groups.pop(companion, None)
     taken = {source for group in groups.values() for source in group}
     named = {source.key.with_suffix("") for source in taken}
     for source in sources:

@@ -115,7 +115,9 @@ def _parse(request: Request) -> tuple[Source, Parsed]:
         raise several_recordings(mains)
     else:
         parsed = _parse_one(mains[0], found[mains[0]], request)
-    if others := [source.name for source in found if source not in mains]:
+    # A table that is named like the main file is its data, as BrainVision's ASCII can be.
+    tables = [s for s in found if found[s] == "csv" and s.key.stem == mains[0].key.stem]
+    if others := [source.name for source in found if source not in (*mains, *tables)]:
         parsed = _warned(parsed, f"{mains[0]} was read, and not {listing(others)}.")
     return mains[0], parsed
 

@@ -165,7 +165,9 @@ def _flagged(runs: Runs, pairs: Ints) -> bool:
             continue
         if alone.sum() > len(pairs) / 4:
             as_wide = np.median(runs.lengths[codes]) == np.median(runs.lengths[alone])
-            if as_wide and not (flag & code == flag).all():
+            # A brief level is part of an edge if the same one is a wider code elsewhere.
+            wider = alone & np.isin(runs.values, flag) & (runs.lengths > runs.lengths[flags].max())
+            if as_wide and not wider.any() and not (flag & code == flag).all():
                 return True
         elif len(np.unique(code)) > kinds and not (flag & code == code).all():
             return True
