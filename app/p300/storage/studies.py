@@ -103,14 +103,10 @@ class StoredEntry:
     no_response: str | None = None
 
 
-def insert(connection: Connection, study: Study) -> None:
+def insert(connection: Connection, study: Study, entries: Sequence[StoredEntry]) -> None:
     row = {key: getattr(study, key) for key in ("id", "created_at", "name", "options")}
     connection.execute(studies.insert(), row)
-
-
-def add_entry(connection: Connection, entry: StoredEntry) -> None:
-    get(connection, entry.study_id)
-    connection.execute(study_entries.insert(), asdict(entry))
+    connection.execute(study_entries.insert(), [asdict(entry) for entry in entries])
 
 
 def get(connection: Connection, study_id: str) -> Study:
@@ -155,7 +151,7 @@ def claim(connection: Connection, seconds: float) -> StoredEntry | None:
 
 
 def update(connection: Connection, entry: StoredEntry, **changes: Any) -> bool:
-    """Change a claimed entry. False if it was deleted, or the claim has passed to another."""
+    """Change an entry. False if it was deleted, or the claim has passed to another."""
     statement = study_entries.update().where(*_key(entry), _entry.claim == entry.claim)
     return connection.execute(statement.values(changes)).rowcount > 0
 

@@ -20,7 +20,7 @@ from p300.storage.records import ModelId
 from p300.study.entry import Entry, Failure, averaged
 from p300.study.figures import Kind
 from p300.study.plan import Item
-from p300.study.report import Report
+from p300.study.report import TO_FILL, Report
 
 _FIGURE = re.compile(rf"({'|'.join(get_args(Kind))})(-\d+)?\.(svg|png|csv)")
 FindModel = Callable[[Paradigm, float | None], tuple[ModelId, Model]]
@@ -30,7 +30,13 @@ def sources_at(folder: Path) -> list[Source]:
     """The files in a folder and below, or one zip."""
     if not folder.exists():
         raise InputError(f"There is no folder {folder}. Check its name.")
-    return folder_sources(folder) if folder.is_dir() else [Source.of(folder.name, folder)]
+    if not folder.is_dir():
+        return [Source.of(folder.name, folder)]
+    # DataLad leaves a broken link for a file that was not fetched. As an empty one, it is listed.
+    links = [path for path in folder.rglob("*") if path.is_symlink() and not path.exists()]
+    return folder_sources(folder) + [
+        Source.of(p.relative_to(folder).as_posix(), b"") for p in links
+    ]
 
 
 def analyse(item: Item, reject_uv: float, limits: Limits, find_model: FindModel) -> Entry | Failure:
@@ -59,6 +65,8 @@ def write(report: Report, out: Path, done: Callable[[float], None] = lambda shar
     files = report.files
     for index, (name, make) in enumerate(files.items()):
         done(index / len(files))
+        if name == TO_FILL and (out / name).exists():  # Someone may have typed into it.
+            continue
         (out / name).parent.mkdir(parents=True, exist_ok=True)
         with (out / name).open("wb") as file:
             file.writelines(make())

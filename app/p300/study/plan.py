@@ -1,12 +1,12 @@
 """Finds a study's recordings among its files, and what is known of each before it is read."""
 
 import unicodedata
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
-from p300.errors import InputError
+from p300.errors import InputError, LimitError
 from p300.limits import Limits
 from p300.paradigms.guess import stated_paradigm
 from p300.reading import archive
@@ -49,7 +49,8 @@ def plan(
         request: What holds for every recording. It overrules the table, as that does the names.
         table: The manifest. Without it, one among the topmost files is used.
     """
-    sources = _unwrapped([source for source in sources if not source.is_litter], limits, stack)
+    with whole_study():
+        sources = _unwrapped([source for source in sources if not source.is_litter], limits, stack)
     table = table or _find_table(sources)
     groups = group_recordings([source for source in sources if source is not table], limits)
     if not groups:
@@ -86,6 +87,17 @@ def plan(
     return sorted(items, key=lambda item: names.natural(item.file))
 
 
+@contextmanager
+def whole_study() -> Iterator[None]:
+    """Around what takes in all of a study at once. A limit's own advice is for one recording."""
+    try:
+        yield
+    except LimitError as error:
+        raise LimitError(
+            f"{str(error).rpartition('. ')[0] or error}. `p300 study` takes a folder of any size."
+        ) from None
+
+
 def without_top(sources: Sequence[Source]) -> list[Source]:
     """Drop the folder's own name, with which a browser or a zip begins every path."""
     paths = [source.name.replace("\\", "/").partition("/") for source in sources]
@@ -99,6 +111,7 @@ def _unwrapped(sources: list[Source], limits: Limits, stack: ExitStack) -> list[
     zips = [source for source in sources if archive.is_zip(source)]
     if len(zips) == 1 and all(is_manifest(s) for s in sources if s not in zips):
         inside = [s for s in archive.members(zips[0], limits, stack) if not s.is_litter]
+        limits.check("files", len(inside), str(zips[0]))
         limits.check("unpacked_bytes", sum(source.size for source in inside), str(zips[0]))
         if len(group_recordings(inside, limits)) > 1 or any(map(is_manifest, inside)):
             return [*without_top(inside), *(s for s in sources if s not in zips)]

@@ -16,7 +16,7 @@ from p300.study.figures import Figure, figures
 from p300.study.groups import Section, sections
 from p300.study.options import Measuring
 
-PAGE = "report.html"
+PAGE, TO_FILL = "report.html", "table-to-fill.csv"
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
@@ -61,7 +61,7 @@ class Report:
         }
         if any(row["targets_from"] == "decoder" for row in self.session_rows):
             columns = ("file", "subject", "condition", "expected")
-            files["table-to-fill.csv"] = lambda: tables.csv_of(self.session_rows, columns)
+            files[TO_FILL] = lambda: tables.csv_of(self.session_rows, columns)
         for name, (_, figure) in self.figures.items():
             files[f"{name}.svg"] = partial(self._image, name, "svg")
             files[f"{name}.png"] = partial(self._image, name, "png")

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
-from p300.errors import ConflictError, InputError, NotFoundError, UnavailableError
+from p300.errors import ConflictError, NotFoundError, UnavailableError
 from p300.models.manifest import Card
 from p300.reading.source import Source
 from p300.service.recordings import Draft
@@ -19,7 +19,7 @@ from p300.service.sessions import recording_of
 from p300.storage import recordings, sessions, studies
 from p300.storage.records import ModelId, Page, Session
 from p300.storage.studies import StoredEntry, Study
-from p300.study.entry import Entry, Failure
+from p300.study.entry import Entry, Failure, cause
 from p300.study.names import UNNAMED
 from p300.study.options import Measuring, StudyOptions
 from p300.study.packing import unpack
@@ -27,6 +27,7 @@ from p300.study.plan import Item, plan, without_top
 from p300.study.report import Report
 
 REQUEST = TypeAdapter(DecodeRequest)
+_NOT_STORED = "It was not stored, because the upload did not finish. Send the study again."
 
 
 class Studies:
@@ -52,12 +53,16 @@ class Studies:
         with ExitStack() as stack:
             sources = without_top([Source.of(file, path) for file, path in files.items()])
             items = plan(sources, request, services.settings.limits, stack) if files else []
-            with self._database.write() as connection:
-                studies.insert(connection, study)
+            entries = [_entry(study, n, item) for n, item in enumerate([*items, *known])]
+            with services.eeg_files.adding({}) as connection:  # Holds off deletes.
+                for session in known:
+                    sessions.get(connection, session.id)
+                studies.insert(connection, study, entries)
             try:
-                for position, item in enumerate([*items, *known]):
-                    self._add(StoredEntry(study_id=study.id, position=position, file=""), item)
-            except Exception:  # Half a study would pass for a whole one.
+                for entry, item in zip(entries, items, strict=False):
+                    if isinstance(item, Item):
+                        self._store(entry, item)
+            except Exception:  # An outage. The client is told, and sends it all again.
                 with suppress(NotFoundError, UnavailableError):
                     self.delete(study.id)
                 raise
@@ -115,37 +120,38 @@ class Studies:
         with self._services.eeg_files.removing() as connection:
             recordings.delete_unused(connection, studies.delete(connection, study_id))
 
-    def _add(self, entry: StoredEntry, item: Item | Failure | Session) -> None:
-        if isinstance(item, Item):
-            try:
-                return self._store(entry, item)
-            except InputError as error:
-                item = item.failed(error)
-        with self._services.eeg_files.adding({}) as connection:  # Holds off deletes.
-            if isinstance(item, Failure):
-                entry = replace(entry, status="failed", **vars(item))
-            else:
-                sessions.get(connection, item.id)
-                entry = replace(entry, file=item.file or item.id, session_id=item.id)
-            return studies.add_entry(connection, entry)
-
     def _store(self, entry: StoredEntry, item: Item) -> None:
         services, request = self._services, item.request
-        with services.spool.folder() as scratch:
-            files = {s.name: _on_disk(s, scratch / str(n)) for n, s in enumerate(item.sources)}
-            recording = services.recordings.read(files, request.reading, request.codes)
-            draft = Draft.of_upload(recording, files)
-            with services.eeg_files.adding(draft.contents) as connection:
-                entry = replace(
-                    entry,
-                    file=item.file,
-                    subject=item.subject,
-                    condition=item.condition,
-                    warnings=item.warnings,
-                    request=REQUEST.dump_python(request, mode="json"),
-                    recording_id=recordings.add(connection, draft.stored).id,
-                )
-                studies.add_entry(connection, entry)
+        try:
+            with services.spool.folder() as scratch:
+                files = {s.name: _on_disk(s, scratch / str(n)) for n, s in enumerate(item.sources)}
+                recording = services.recordings.read(files, request.reading, request.codes)
+                draft = Draft.of_upload(recording, files)
+                with services.eeg_files.adding(draft.contents) as connection:
+                    changes = {
+                        "request": REQUEST.dump_python(request, mode="json"),
+                        "recording_id": recordings.add(connection, draft.stored).id,
+                    }
+                    if not studies.update(
+                        connection, entry, status="waiting", error=None, **changes
+                    ):
+                        raise NotFoundError("Its subject was deleted meanwhile.")
+        except (UnavailableError, OSError):
+            raise
+        except Exception as error:
+            with self._database.write() as connection:
+                studies.update(connection, entry, error=cause(error))
+
+
+def _entry(study: Study, position: int, item: Item | Failure | Session) -> StoredEntry:
+    """A file counts as failed until it is stored, so that a crash hides none."""
+    new = partial(StoredEntry, study_id=study.id, position=position)
+    if isinstance(item, Session):
+        return new(file=item.file or item.id, session_id=item.id)
+    failed = new(file=item.file, subject=item.subject, condition=item.condition, status="failed")
+    if isinstance(item, Failure):
+        return replace(failed, error=item.error)
+    return replace(failed, error=_NOT_STORED, warnings=item.warnings)
 
 
 def _on_disk(source: Source, spare: Path) -> Path:

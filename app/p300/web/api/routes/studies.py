@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import PurePosixPath
 from typing import Annotated, Any
 
@@ -12,6 +12,7 @@ from fastapi.responses import StreamingResponse
 
 from p300.errors import InputError, NotFoundError
 from p300.study.options import Measuring
+from p300.study.plan import whole_study
 from p300.study.report import Report
 from p300.study.service import Studies
 from p300.web.api.schemas.common import Page
@@ -53,7 +54,9 @@ async def create_study(
     request: Request, response: Response, services: ServicesDep, heavy: Heavy
 ) -> StudyOut:
     """The recordings are on disk before the answer. Each then becomes a session, in its turn."""
-    async with receive_form(request, StudyForm) as (form, files):
+    async with AsyncExitStack() as stack:
+        with whole_study():
+            form, files = await stack.enter_async_context(receive_form(request, StudyForm))
         sessions = form.sessions.replace(",", " ").split()
         if not files and not sessions:
             raise InputError(
