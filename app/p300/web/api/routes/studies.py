@@ -19,6 +19,7 @@ from p300.web.api.schemas.common import Page
 from p300.web.api.schemas.studies import STUDY_FILES, StudyForm, StudyOut, StudySummary
 from p300.web.api.study_runner import StudyRunner
 from p300.web.api.uploads import form_body, receive_form
+from p300.web.dashboard.browsing import BrowsingDep
 from p300.web.dependencies import Cursor, Heavy, Limit, ServicesDep
 
 ALL_FILES = "report.zip"
@@ -96,7 +97,7 @@ async def get_study_file(
     measuring: Annotated[Measuring, Query()],
     request: Request,
     services: ServicesDep,
-    heavy: Heavy,
+    browsing: BrowsingDep,
 ) -> StreamingResponse:
     """Any file that `p300 study` writes, such as `report.html`, or all of them as `report.zip`.
 
@@ -112,7 +113,7 @@ async def get_study_file(
             raise NotFoundError(f"The study has no file {name[:80]!r}. It has {known}.")
         return report.files[name]()
 
-    content, path = await heavy(make), PurePosixPath(name)
+    content, path = await browsing.run(make), PurePosixPath(name)
     headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{path.name}"'}
     return StreamingResponse(content, headers=headers, media_type=_TYPES[path.suffix])
 

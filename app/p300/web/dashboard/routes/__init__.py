@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from p300.web.dashboard.routes import classify, frame, live, models, overview, sessions
+from p300.web.dashboard.routes import classify, frame, live, models, overview, sessions, studies
 
 router = APIRouter(include_in_schema=False)
-for module in (classify, sessions, live, models, overview, frame):
+for module in (classify, sessions, studies, live, models, overview, frame):
     router.include_router(module.router)

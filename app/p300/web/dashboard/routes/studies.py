@@ -10,9 +10,10 @@ from p300.study.options import Measuring, StudyOptions
 from p300.study.service import Studies
 from p300.web.api.routes.studies import ALL_FILES, given
 from p300.web.api.schemas.studies import StudyOut, StudySummary
+from p300.web.dashboard.browsing import BrowsingDep
 from p300.web.dashboard.rendering import HEADERS, link, page_router, render
 from p300.web.dashboard.routes.models import served_models
-from p300.web.dependencies import Cursor, Heavy, ServicesDep
+from p300.web.dependencies import Cursor, ServicesDep
 
 router = page_router()
 
@@ -35,7 +36,7 @@ def studies_page(request: Request, services: ServicesDep, cursor: Cursor = None)
 async def study_page(
     request: Request,
     services: ServicesDep,
-    heavy: Heavy,
+    browsing: BrowsingDep,
     study_id: str,
     measuring: Annotated[Measuring, Query()],
 ) -> Response:
@@ -52,7 +53,7 @@ async def study_page(
         body, download = report.body(address, address), address(ALL_FILES)
         return render(request, "study.html", study=study, report=report, body=body, zipped=download)
 
-    return await heavy(page)
+    return await browsing.run(page)
 
 
 @router.get("/parts/studies/{study_id}")

@@ -1,0 +1,191 @@
+import io
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from sqlalchemy import func, select
+
+from p300.errors import ConflictError
+from p300.service.request import DecodeRequest
+from p300.service.services import open_services
+from p300.storage.studies import study_entries
+from p300.study import worker
+from p300.study.options import StudyOptions
+from p300.study.service import Studies
+from tests.study.folders import by, small_study, write
+from tests.study.test_plan import zipped
+from tests.support.cli import succeeds
+from tests.support.eeg import classify, parts
+from tests.support.problems import problem
+from tests.support.waiting import until
+
+pytestmark = pytest.mark.usefixtures("no_drawing")
+
+
+def finished(client, url):
+    until(lambda: client.get(url).json()["status"] == "done")
+    return client.get(url).json()
+
+
+def post(client, files, **fields):
+    response = client.post("/v1/studies", files=parts(files), data=fields)
+    assert response.status_code == 202, response.text
+    return response.headers["location"], finished(client, response.headers["location"])
+
+
+def test_the_server_gives_what_the_command_gives(client, tmp_path):
+    archive = zipped({f"lab/{name}": content for name, content in small_study().items()})
+    url, study = post(client, {"lab.zip": archive}, name="Pilot", window="300-700")
+    assert [(r["subject"], r["status"]) for r in study["recordings"]] == [
+        ("A", "done"),
+        ("B", "done"),
+        ("C", "failed"),
+    ]
+    session = client.get(f"/v1/sessions/{study['recordings'][1]['session']}").json()
+    assert (session["subject"], session["text"], session["expected"]) == ("B", "8", "8")
+    assert [each["name"] for each in client.get("/v1/studies").json()["items"]] == ["Pilot"]
+
+    folder, out = write(tmp_path / "Pilot", small_study()), tmp_path / "out"
+    for query, window in (("", "300-700"), ("?window=400-450", "400-450")):
+        succeeds("study", folder, "--out", out, "--window", window)
+        with zipfile.ZipFile(io.BytesIO(client.get(f"{url}/files/report.zip{query}").content)) as z:
+            served = {name: z.read(name) for name in z.namelist()}
+        assert served == {p.relative_to(out).as_posix(): p.read_bytes() for p in out.rglob("*.*")}
+
+
+def test_deleting_a_subject_leaves_nothing_of_them_in_a_study(client, services):
+    url, _ = post(client, small_study())
+    for subject in "AC":  # C's file failed, so C has no session.
+        assert client.delete(f"/v1/subjects/{subject}").is_success
+    assert [r["file"] for r in client.get(url).json()["recordings"]] == ["bob.vhdr"]
+    for name in ("sessions.csv", "people.csv", "erps.csv"):
+        assert list(by("subject", client.get(f"{url}/files/{name}").content)) == ["B"]
+    with services.database.read() as connection:
+        assert connection.scalar(select(func.count()).select_from(study_entries)) == 1
+
+    assert client.delete(url).status_code == 204
+    assert client.get(url).status_code == 404
+    assert [s["subject"] for s in client.get("/v1/sessions").json()["items"]] == ["B"]
+
+
+def test_stored_sessions_make_a_study_that_follows_their_changes(client):
+    session = classify(client, subject="Ann")
+    url, _ = post(client, {}, sessions=session["id"])
+    assert by("subject", client.get(f"{url}/files/sessions.csv").content)["Ann"]["p"] == ""
+
+    def row_after(**changes):
+        client.patch(f"/v1/sessions/{session['id']}", json=changes).raise_for_status()
+        finished(client, url)
+        return by("subject", client.get(f"{url}/files/sessions.csv").content)["Anna"]
+
+    right, wrong = row_after(expected="7", subject="Anna"), row_after(expected="2")
+    assert (right["accuracy"], wrong["accuracy"]) == ("1.0", "0.0")
+    assert float(right["p"]) < 0.05 < float(wrong["p"])
+
+
+@pytest.mark.sqlite_only
+def test_refusals_name_their_cause_and_store_nothing(client):
+    def refusal(files, status=422, **fields):
+        return problem(client.post("/v1/studies", files=parts(files), data=fields), status)
+
+    assert "no 'files'" in refusal({}, name="Empty")
+    assert "no recording" in refusal({"notes.md": b"x"})
+    assert "milliseconds" in refusal(small_study(), window="late")
+    many = {f"{n}.edf": b"" for n in range(1001)}
+    for files in (many, {"lab.zip": zipped(many)}):
+        assert "limit is 1,000. `p300 study`" in refusal(files, 413)
+    assert "gnt" in refusal(small_study(), 404, model="gnt")
+    assert "no session" in refusal(small_study(), 404, sessions="abc")
+    assert client.get("/v1/studies").json()["items"] == []
+    assert client.get("/v1/recordings").json()["items"] == []
+
+    url, study = post(client, small_study(), paradigm="speller-6x6")
+    assert study["failed"] == 3
+    assert "do not fit" in study["recordings"][0]["error"]
+    assert "no recording that can be used" in problem(client.get(f"{url}/files/erps.csv"), 409)
+    assert "do not fit" in client.get(url.removeprefix("/v1")).text
+    client.delete(url)
+    assert client.get("/v1/recordings").json()["items"] == []
+
+    url, _ = post(client, small_study())
+    assert "sessions.csv" in problem(client.get(f"{url}/files/figure.svg"), 404)
+    assert "milliseconds" in problem(client.get(f"{url}/files/erps.csv?window=1"), 422)
+
+
+def create(services, tmp_path):
+    """A study that no runner works on."""
+    folder = write(tmp_path / "lab", small_study())
+    files = {path.name: path for path in folder.iterdir()}
+    return Studies(services).create("Lab", files, [], DecodeRequest(None), StudyOptions()).id
+
+
+@pytest.fixture
+def waiting(services, tmp_path):
+    return create(services, tmp_path)
+
+
+def lapse(services):
+    with services.database.write() as connection:
+        connection.execute(study_entries.update().values(claimed_until=worker.now()))
+
+
+def work_off(services):
+    while entry := worker.claim(services):
+        worker.work(services, entry)
+
+
+def test_another_replica_takes_over_and_the_first_one_s_late_result_is_dropped(
+    services, settings, waiting
+):
+    late = worker.claim(services)
+    with open_services(settings) as other:
+        work_off(other)
+        assert Studies(other).get(waiting).counts == {"waiting": 1, "done": 1, "failed": 1}
+        with pytest.raises(ConflictError, match="still waiting"):
+            Studies(other).report(waiting, {})
+        lapse(other)
+        work_off(other)
+    worker.work(services, late)
+    assert [e.session.text for e in Studies(services).report(waiting, {}).entries] == ["3", "8"]
+    assert len(services.sessions.page().items) == 2
+
+
+def test_a_server_that_dies_while_storing_hides_no_file(services, monkeypatch, tmp_path):
+    read, calls = services.recordings.read, iter([False, True])
+    monkeypatch.setattr(
+        services.recordings, "read", lambda *a: sys.exit() if next(calls) else read(*a)
+    )
+    with pytest.raises(SystemExit):
+        create(services, tmp_path)
+    work_off(services)
+    report = Studies(services).report(Studies(services).page().items[0].id, {})
+    assert [entry.file for entry in report.entries] == ["ann.vhdr"]
+    assert ["did not finish" in failure.error for failure in report.failures] == [True, True]
+
+
+def test_a_recording_that_keeps_stopping_the_server_is_given_up(services, waiting):
+    for _ in range(worker.MOST_ATTEMPTS):
+        assert worker.claim(services).file == "ann.vhdr"
+        lapse(services)
+    work_off(services)
+    report = Studies(services).report(waiting, {})
+    assert [entry.file for entry in report.entries] == ["bob.vhdr"]
+    assert "given up after 3 attempts" in report.failures[0].error
+
+
+def test_a_subject_who_is_deleted_before_their_turn_is_never_decoded(services, waiting):
+    in_hand = worker.claim(services)
+    services.sessions.delete_subject("A")
+    services.sessions.delete_subject("B")
+    worker.work(services, in_hand)
+    assert worker.claim(services) is None
+    assert services.sessions.page().items == services.recordings.page().items == []
+    assert not list(services.settings.data_dir.glob("store/recordings/*"))
+
+
+def test_an_idle_server_has_not_imported_what_only_a_report_needs():
+    script = "import sys, p300.web.app; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "p300.study.report" in loaded
+    assert not {"matplotlib", "mne.viz", "scipy.signal"} & set(loaded)

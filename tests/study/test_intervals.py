@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from p300.decoding.metrics import auc
+from p300.study import intervals
+
+
+@pytest.mark.parametrize(("right", "total"), [(0, 1), (1, 1), (7, 10), (30, 30)])
+def test_one_person_s_accuracy_has_wilson_s_interval(right, total):
+    wanted = stats.binomtest(right, total).proportion_ci(method="wilson")
+    assert intervals.share([(right, total)]) == pytest.approx((right / total, *wanted), abs=1e-6)
+
+
+def test_a_mean_has_student_s_interval():
+    values = [3.1, 4.7, 2.2, 9.0]
+    wanted = stats.ttest_1samp(values, 0).confidence_interval()
+    assert intervals.mean(values) == pytest.approx((4.75, *wanted))
+    assert intervals.mean([2.0]) == (2.0, None, None)
+
+
+def covers(estimates, truth):
+    return np.mean([estimate.low <= truth <= estimate.high for estimate in estimates])
+
+
+def test_a_group_s_accuracy_allows_for_people_who_differ():
+    rng = np.random.default_rng(0)
+    groups = rng.binomial(30, rng.beta(2, 1, (500, 20))).tolist()
+    assert 0.91 < covers([intervals.share([(n, 30) for n in g]) for g in groups], 2 / 3) < 0.98
+    assert covers([intervals.share([(sum(g), 600)]) for g in groups], 2 / 3) < 0.6
+
+
+def test_an_auc_s_interval_covers_the_true_one():
+    rng, targets = np.random.default_rng(0), np.arange(150) < 25
+    areas = [[auc(rng.normal(size=150) + targets, targets) for _ in "ab"] for _ in range(500)]
+    estimates = [intervals.auc([(area, 25, 125) for area in runs]) for runs in areas]
+    assert 0.93 < covers(estimates, stats.norm.cdf(0.5**0.5)) < 0.99
