@@ -2,6 +2,7 @@
 
 import { complain, send, submitting } from "./api.js";
 
+/** @type {(id: string) => any} */
 const byId = (id) => document.getElementById(id);
 const form = byId("study");
 let chosen = []; // Pairs of a path and its file.
@@ -33,7 +34,8 @@ function choose(files) {
   byId("chosen").textContent = `${count}, ${megabytes.toFixed(1)} MB`;
   const tops = new Set(chosen.map(([path]) => path.split("/")[0].replace(/\.zip$/i, "")));
   const title = form.elements.name;
-  if (title.value === suggestedTitle) title.value = suggestedTitle = tops.size === 1 ? [...tops][0] : "";
+  if (title.value === suggestedTitle)
+    title.value = suggestedTitle = tops.size === 1 ? [...tops][0] : "";
   form.querySelector("button.primary").focus();
 }
 
@@ -76,11 +78,15 @@ if (form) {
     choose([...target.files].map((file) => [file.webkitRelativePath || file.name, file]));
   });
   // On the whole page, because a near miss would make the browser open the folder instead.
-  const withFiles = (handle) => (event) => event.dataTransfer.types.includes("Files") && handle(event);
+  const withFiles = (handle) => (event) =>
+    event.dataTransfer.types.includes("Files") && handle(event);
   document.addEventListener("drop", withFiles(drop));
-  document.addEventListener("dragover", withFiles((event) => {
-    event.preventDefault();
-    byId("drop").classList.add("over");
-  }));
+  document.addEventListener(
+    "dragover",
+    withFiles((event) => {
+      event.preventDefault();
+      byId("drop").classList.add("over");
+    }),
+  );
   document.addEventListener("dragleave", () => byId("drop").classList.remove("over"));
 }
