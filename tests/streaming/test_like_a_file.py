@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from p300.eeg.recording import Marker
+from p300.errors import InputError
+from p300.paradigms.flashes import find_flashes
+from p300.paradigms.paradigm import parse_paradigm
 from p300.streaming.messages import Decide, End, Epoch, Mark, Samples
 from p300.streaming.outcome import conclude_stream
 from p300.streaming.replies import Decided, Warned
@@ -144,6 +147,21 @@ def test_more_rounds_than_the_stream_may_use_give_a_warning_and_the_right_summar
     assert [w.detail[:27] for w in only(Warned, replies)] == ["The client flashed 6 rounds"]
     assert 3 < len(session.decisions) <= 5  # Only the first letter is typed more than once.
     assert conclude_stream(session, session.journal)[1].text == "CAT"
+
+
+def test_a_stream_with_as_many_foreign_codes_as_flashes_keeps_its_text():
+    someone = person()
+    flashes = someone.recording.markers
+    offs = [
+        replace(m, sample=m.sample + 20, seconds=m.seconds + 0.08, code=m.code + 50)
+        for m in flashes
+    ]
+    markers = sorted([*flashes, *offs], key=lambda marker: marker.sample)
+    session, _, stored, summary = streamed(someone, markers, "continuous")
+    assert session.text == summary.text == "CAT"
+    assert "216 markers were ignored" in summary.warnings[0]
+    with pytest.raises(InputError, match="do not fit paradigm"):
+        find_flashes(stored, parse_paradigm("oddball"))
 
 
 def test_a_single_letter_with_rounds_left_over_is_one_selection():

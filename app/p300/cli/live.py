@@ -123,18 +123,21 @@ class Live:
         if self.as_json:
             common.echo_json(summary.session)
             return
-        results = {"Typed live": summary.session.get("live"), "Text": summary.session}
-        for name, result in results.items():
-            if result and result["decisions"]:
-                revised = "" if name != "Text" else "  (revised with hindsight)"
-                typer.echo(f"{name}: {paradigm.display_text(result['text'])}")
-                for line in describe_metrics(result["metrics"])[:1]:
-                    typer.echo(f"  {line}{revised}")
-        typer.echo(
-            "Epochs: {total}, of which {rejected} rejected".format(**summary.session["epochs"])
-        )
-        for warning in summary.session["warnings"]:
+        session = summary.session
+        if live := session.get("live"):
+            _echo_result("Typed live", live, paradigm)
+        _echo_result("Text", session, paradigm, "Revised with hindsight.")
+        typer.echo("Model: {name}:{version}".format(**session["model"]))
+        typer.echo("Epochs: {total}, of which {rejected} rejected".format(**session["epochs"]))
+        for warning in session["warnings"]:
             typer.echo(f"Warning: {warning}")
+
+
+def _echo_result(name: str, result: dict[str, Any], paradigm: "Paradigm", *notes: str) -> None:
+    if result["decisions"]:
+        typer.echo(f"{name}: {paradigm.display_text(result['text'])}")
+        if remarks := [*notes, *describe_metrics(result["metrics"])[:1]]:
+            typer.echo(f"  {' '.join(remarks)}")
 
 
 def warn(text: str) -> None:

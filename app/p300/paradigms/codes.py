@@ -39,7 +39,7 @@ def check_codes(counts: Counter[int], paradigm: Paradigm, *, streamed: bool) -> 
     """Refuse the codes of another design, and give warnings for lesser misfits.
 
     Args:
-        streamed: A stream may end before every code has flashed, so that only warns.
+        streamed: A stream has typed already, and may end at any time, so any misfit only warns.
     """
     missing = [code for code in paradigm.codes if code not in counts]
     foreign = _foreign(counts, paradigm)
@@ -47,8 +47,8 @@ def check_codes(counts: Counter[int], paradigm: Paradigm, *, streamed: bool) -> 
     usual = float(np.median([counts[code] for code in paradigm.codes]))
     rivals = sum(counts[code] for code in foreign if usual / 2 <= counts[code] <= usual * 2)
     own = sum(counts[code] for code in paradigm.codes)
-    too_few = not own if streamed else len(missing) >= len(paradigm.codes) / 4
-    if too_few or (rivals > own / 5 and len(foreign) > 1):
+    misfit = len(missing) >= len(paradigm.codes) / 4 or (rivals > own / 5 and len(foreign) > 1)
+    if misfit and not (streamed and own):
         raise InputError(
             f"The markers do not fit paradigm {paradigm.name!r}: it flashes the codes "
             f"{listed(paradigm.codes)}, and the recording has {listed(sorted(counts))}. Choose "

@@ -178,5 +178,6 @@ class FlashFinder:
         counts = Counter(self._paradigm.codes if self._named else ())  # Then no code need occur.
         for code, count in self._counts.items():
             counts[mended.get(code, code)] += count
-        streamed = self._live or any(row[_NUMBER] >= 0 for row in self._rows[-1:])
+        numbered = set() if self._live else {row[_CODE] for row in self._rows if row[_NUMBER] >= 0}
+        streamed = self._live or bool(numbered and numbered <= {NAMED, *self._known})
         return check_codes(counts, self._paradigm, streamed=streamed)

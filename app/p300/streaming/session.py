@@ -152,13 +152,10 @@ class LiveSession:
     def _take_marker(self, message: Epoch | Mark) -> Replies:
         marker, seq = marker_of(message, self.layout), message.seq
         self.paradigm.columns(marker.symbols or ())
-        code = self.paradigm.code_of(marker)
-        if self.finder.kind(marker) == "unknown":
-            refusal = unknown_marker(self.paradigm, marker)
-            if code is None:
-                raise refusal
-            yield Failed.of(refusal, seq)  # Its code may turn out to be mendable, so keep it.
-        elif seq in self._sent:
+        code, is_known = self.paradigm.code_of(marker), self.finder.kind(marker) != "unknown"
+        if code is None and not is_known:
+            raise unknown_marker(self.paradigm, marker)
+        if is_known and seq in self._sent:
             self._repeated, self._waited = seq, 0.0
             if (marker.symbols or code) != self._sent[seq]:
                 yield from self._warn(_REUSED)
@@ -173,6 +170,8 @@ class LiveSession:
                 yield from self._accept(Pause())
             self._waits.append(self._waited)
         self._waited = 0.0
+        if not is_known:  # It is kept all the same, since its code may prove mendable.
+            yield Failed.of(unknown_marker(self.paradigm, marker), seq)
         yield from self._accept(message)
 
     def _has_paused(self) -> bool:
