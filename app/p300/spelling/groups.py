@@ -7,8 +7,8 @@ import numpy as np
 from p300.arrays import Bools, Floats
 
 _REST = 2  # flashes for which a symbol stays dark: a response that follows another is weak
-_SHARE = 0.25  # of the symbols, in one flash
-_OVERLAP = 0.7  # the Bhattacharyya coefficient of a target's and a non-target's epoch
+_PART = 4  # One symbol in so many is lit. With _REST + 1, the same groups would recur for ever.
+_OVERLAP = 0.6  # of a typical person's target and non-target scores: the doubt that a flash leaves
 _JITTER = 0.25  # of the log weights, so that no rhythm can be foreseen
 
 
@@ -20,9 +20,8 @@ def chosen_group(
 ) -> Bools:
     """The group that best tells the likely symbols from each other, and from looking away.
 
-    Two symbols are told apart by a flash that lights just one of them. Each pair weighs
-    sqrt(p q), its term in the Bhattacharyya bound on the chance of an error, and the group is
-    built greedily to part the most weight.
+    Two symbols are told apart by a flash that lights just one of them. Each pair weighs the product
+    of its probabilities, and the group is built greedily to part the most weight.
 
     Args:
         chances: Each symbol's probability. What they leave of 1 is that of looking away, and a
@@ -31,12 +30,12 @@ def chosen_group(
         recent: The flashes so far, the last one last.
     """
     free = chances > 0
-    size = max(1, round(_SHARE * free.sum()))
+    size = max(1, free.sum() // _PART)
     for lit in recent[-_REST:]:
         free &= ~lit
-    roots = np.sqrt(np.append(chances, max(0.0, 1 - chances.sum())))
-    roots *= rng.lognormal(0, _JITTER, len(roots))
-    weights = np.outer(roots, roots)
+    shaken = np.append(chances, max(0.0, 1 - chances.sum()))
+    shaken *= rng.lognormal(0, _JITTER, len(shaken))
+    weights = np.outer(shaken, shaken)
     for lit in unscored:
         side = np.append(lit, False)
         weights[side[:, None] != side] *= _OVERLAP
