@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from p300.models.shipped import load_shipped
+from tests.shared_data import manifest, needs_data
 from tests.support.cli import fails, succeeds
 from tests.support.eeg import SPELLER, classify, eeg_files
 
@@ -107,3 +108,13 @@ def test_it_leaves_nothing_behind_and_imports_no_server_or_training_library():
     assert "numpy" in imported
     assert not imported & {"fastapi", "sqlalchemy", "torch", "sklearn", "mne"}
     assert sorted(path.name for path in Path().iterdir()) == sorted(eeg_files())
+
+
+@needs_data
+def test_fast_single_flashes_get_the_speller_model_and_the_text_is_judged_first():
+    entry = manifest("buttons")[0]
+    given = ("--paradigm", json.dumps(entry["paradigm"]), "--expected", entry["expected"])
+    printed = succeeds("classify", entry["path"], *given)
+    assert f"Text: {entry['expected']}" in printed
+    assert "Model: speller-default" in printed
+    assert printed.index("Symbols right: 7 of 7") < printed.index("Single epochs: auc")

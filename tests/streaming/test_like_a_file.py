@@ -101,6 +101,7 @@ def test_the_same_selections_warnings_and_text(seed):
         markers = sorted(fault(markers, rng), key=lambda marker: marker.sample)
     # Where no pause shows, a stream must take a limit on rounds for the selections' length.
     options = {"repetitions": 4} if rng.random() < 0.5 and short_pauses not in faults else {}
+    options |= {"stop_at": 0.99} if seed % 3 == 0 else {}
     upload = someone.decoder(**options).decode(replace(someone.recording, markers=tuple(markers)))
     mode = ("epochs", "continuous")[seed // 16]
     session, _, stored, summary = streamed(someone, markers, mode, **options)
@@ -162,6 +163,22 @@ def test_a_stream_with_as_many_foreign_codes_as_flashes_keeps_its_text():
     assert "216 markers were ignored" in summary.warnings[0]
     with pytest.raises(InputError, match="do not fit paradigm"):
         find_flashes(stored, parse_paradigm("oddball"))
+
+
+@pytest.mark.parametrize("pause", [1.0, 3.0])
+def test_a_client_that_stops_flashing_in_mid_round_keeps_its_selections(pause):
+    someone, now = person(), 0.0
+    session = someone.session(stop_at=0.99, min_rounds=2)
+    for letter in someone.letters:
+        left = len(letter)
+        for flash in letter:
+            now += 0.175
+            left = 5 if only(Decided, feed(session, flash.epoch(time=now))) else left - 1
+            if not left:
+                break
+        now += pause
+    feed(session, End())
+    assert session.text == conclude_stream(session, session.journal)[1].text == "CAT"
 
 
 def test_a_single_letter_with_rounds_left_over_is_one_selection():

@@ -1,5 +1,8 @@
 """Every real, raw recording gives the same text when it is streamed as when it is uploaded."""
 
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -14,6 +17,7 @@ from p300.paradigms.flashes import find_flashes
 from p300.paradigms.paradigm import parse_paradigm
 from p300.reading import gather, read_path
 from tests.shared_data import manifest, needs_data
+from tests.support.cli import succeeds
 from tests.support.eeg import classify
 
 pytestmark = needs_data
@@ -85,3 +89,21 @@ def test_a_segmented_recording_without_times_replays_like_its_upload(server):
     ) as stream:
         played.play(stream)
     assert stream.end().text == decoder.decode(recording).text
+
+
+def test_a_replay_reports_what_it_typed_apart_from_the_revision(server):
+    [entry] = [entry for entry in manifest("bnci2015-003") if entry["file"] == "s8-train.vhdr"]
+    options = ("--model", "speller-default:1", "--repetitions", 3, "--expected", "LUKAS", "--json")
+    session = json.loads(succeeds("replay", entry["path"], "--url", server.url, "--fast", *options))
+    assert (session["live"]["text"], session["live"]["metrics"]["correct"]) == ("LUQAY", 3)
+    assert (session["text"], session["metrics"]["correct"]) == ("LUKAS", 5)
+
+
+def test_codes_that_count_from_zero_are_mended_and_named(server):
+    [entry] = [entry for entry in manifest("bnci2015-003") if entry["file"] == "s8-test.vhdr"]
+    recording = read_path(entry["path"])
+    markers = tuple(replace(m, code=m.code - 1) for m in recording.markers if m.code)
+    recording, paradigm = replace(recording, markers=markers), parse_paradigm(entry["paradigm"])
+    session = as_from_an_amplifier(server.url, recording, paradigm)
+    for result in (session, session["live"]):
+        assert (result["text"], "count from 0" in result["warnings"][0]) == ("WATER", True)

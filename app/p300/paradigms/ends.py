@@ -23,7 +23,7 @@ class Ends:
     Attributes:
         over: The present selection has ended, so the next flash begins another.
         stated, counted, seen: How many ends the client gave, counting gave, and there were in all.
-        cut_short: A client has stopped flashing in mid-round after an early stop.
+        cut_short: Above 0 if the client mostly stops flashing in mid-round after an early stop.
         overran: Whole rounds came past the counted length, where counting cannot explain them.
     """
 
@@ -32,8 +32,8 @@ class Ends:
         self._by = paradigm.split.by if paradigm.symbols else None
         rounds = paradigm.split.repetitions or (rounds if self._by == "pause" else None)
         self._length = rounds * self._round if rounds else None
-        self.over = self.cut_short = self.overran = False
-        self.stated = self.counted = self.seen = 0
+        self.over = self.overran = False
+        self.stated = self.counted = self.seen = self.cut_short = 0
         self.gaps: deque[float] = deque(maxlen=15)
         self._recent: deque[int] = deque(maxlen=self._round)
         self._time, self._number, self._stopped_at = math.nan, -1, -math.inf
@@ -53,10 +53,10 @@ class Ends:
             self._warnings.setdefault("cues", CUES.format("Some"))
             self._run = 0
         elif edge:
-            self.cut_short |= self._is_reacting() and self._count % self._round != 0
             self._varies |= self._count % self._round == 0 and self._count < self._longest
             self._longest = max(self._longest, self._count)
             self._pause = gap if is_pause else self._pause
+            self.cut_short += self._count % self._round != 0 if self._is_reacting() else -1
             self._end_run()
         elif self.over:
             edge = "end"

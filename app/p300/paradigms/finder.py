@@ -167,7 +167,7 @@ class FlashFinder:
                 f"The markers carry no times, so pauses cannot be seen, and {taken} taken as one "
                 "selection. Give the paradigm a split by repetitions to set this."
             ]
-        ends, doubts = split(paradigm, gaps, stated, self.ends.cut_short)
+        ends, doubts = split(paradigm, gaps, stated, self.ends.cut_short > 0)
         if self._live and paradigm.split.by == "pause":
             # Counting stands unless something shows that the client flashed more rounds.
             too_long = lengths(ends).max() > MOST_ROUNDS * len(self._known)
