@@ -88,7 +88,7 @@ class Replay:
     ) -> Iterator[float]:
         """Yields, before each message, the second of the recording at which it is due."""
         recording, (first, last) = self._recording, span
-        last = max(last, sample_span(window, recording.sfreq)[1])
+        window = max(window[0], first / recording.sfreq), min(window[1], last / recording.sfreq)
         for flash in self._flashes:
             yield flash.onset / recording.sfreq if flash.time is None else flash.time
             read = cut_epochs(recording, np.array([flash.onset]), picks, window)
