@@ -57,9 +57,11 @@ def spell(
     @contextmanager
     def app_for(own_url: str) -> Iterator["FastAPI"]:
         from p300.amplifiers.demo import DemoFeed
+        from p300.paradigms.language import letter_prior
         from p300.spelling.amplifier import Amplifier
         from p300.spelling.service import Service
         from p300.spelling.speller import Desk
+        from p300.spelling.task import Task
         from p300.web.spell import page_only_app
 
         demo = DemoFeed() if source == "demo" else None
@@ -71,6 +73,7 @@ def spell(
             nullcontext(page_only_app(settings)) if url else serve.service_app(settings) as app,
             Amplifier(connect) as amplifier,
         ):
+            letter_prior(Task().paradigm, "en")  # Loading it would keep the first page waiting.
             app.state.desk = Desk(amplifier, own_url, service, demo)
             typer.echo(f"Spell at {own_url}/spell{', with a simulated person' if demo else ''}")
             if browser:  # Some browsers' commands return only when their window closes.

@@ -8,9 +8,9 @@ const ROW_MICROVOLTS = 100;
 const RIM = 88; // The ring through Fpz, T7 and Oz lies at 0.8 of this.
 /** @type {Record<string, string>} */
 const ADVICE = {
-  flat: "No signal. Check the cable.",
-  saturated: "Out of range. Check this electrode and the reference.",
-  noisy: "Noisy. Part the hair and add gel, or press it on.",
+  flat: "no signal. Check the cable.",
+  saturated: "out of range. Check this electrode and the reference.",
+  noisy: "noisy. Part the hair and add gel, or press it on.",
 };
 
 export class Signal {
@@ -35,8 +35,11 @@ export class Signal {
     this.#traces = electrodes.map(() => []);
     const labels = new Set(electrodes.map(({ label }) => label));
     this.leftOut = new Set([...this.leftOut].filter((label) => labels.has(label)));
-    const radius = electrodes.length > 34 ? 6.5 : electrodes.length > 20 ? 8.5 : 11;
-    this.#dots = electrodes.map((electrode) => this.#dot(electrode, radius));
+    this.#dots = electrodes.map((electrode) => {
+      const apart = electrodes.map(({ x, y }) => Math.hypot(x - electrode.x, y - electrode.y));
+      const room = (RIM * Math.min(...apart.filter(Boolean))) / 2;
+      return this.#dot(electrode, Math.max(4, Math.min(11, room)));
+    });
     byId("electrodes", SVGElement).replaceChildren(...this.#dots);
     this.setQuality([]);
   }
@@ -59,9 +62,9 @@ export class Signal {
     for (const [state, names] of faults) {
       const line = element("li", "", state);
       const all = good === total ? `All ${total}` : `${good} of ${total}`;
-      const advice = state === "out" ? "Left out. Click to use again." : (ADVICE[state] ?? state);
+      const advice = state === "out" ? "left out. Click to use again." : (ADVICE[state] ?? state);
       if (state === "good") line.append(element("b", `${all} electrodes look good.`));
-      else line.append(element("b", names.join(", ")), ` ${advice}`);
+      else line.append(element("b", `${names.join(", ")}:`), ` ${advice}`);
       if (state === "good") lines.unshift(line);
       else lines.push(line);
     }
