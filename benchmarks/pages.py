@@ -1,9 +1,9 @@
 """Times the dashboard, and what it costs others: python benchmarks/pages.py [POSTGRES_URL]
 
-Pages are timed with 1,000 and with 100,000 sessions.
-Each size has a database and a server of its own, and requests alternate between the two. Sessions
-are copies of one simulated session, spread over two years, with a subject for every ten. Each
-session is opened once, so its page reads and decodes its recording. Both databases are dropped.
+Pages are timed with 1,000 and with 100,000 sessions. Each size has a database and a server of its
+own, and requests alternate between the two. Sessions are copies of one simulated session, spread
+over two years, with a subject for every ten. The tenth in the middle share its recording, as if
+classified again. Each is opened once, so its page decodes that. Both databases are dropped.
 
 Then uploads and a stream are timed alone, and while six people click through long sessions.
 """
@@ -41,6 +41,7 @@ INSERT INTO sessions
 SELECT (jsonb_populate_record(original, jsonb_build_object(
     'id', md5(n::text),
     'created_at', original.created_at - interval '730 days' * n / %(size)s,
+    'recording_id', CASE WHEN abs(n - %(size)s / 2) < %(size)s / 20 THEN original.recording_id END,
     'subject', 's' || mod(n, %(size)s / 10),
     'paradigm_name', (ARRAY['guess-the-number', 'speller-6x6', 'oddball'])[mod(n, 3) + 1],
     'model_name', (ARRAY['gtn-default', 'gtn-lda'])[mod(n, 2) + 1],

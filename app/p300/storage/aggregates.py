@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import groupby
 from typing import Any, Literal, TypeAlias
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, case, func, select, true
+from sqlalchemy import ColumnElement, Connection, Row, Select, Subquery, case, func, select, true
 
 from p300.decoding.metrics import bits_per_selection
 from p300.storage.filters import SessionFilter
@@ -123,43 +123,53 @@ def figures(
         once: Count a recording with several sessions once, by its oldest one with a known truth.
     """
     columns = [column for key in keys for column in _columns(connection, key)]
+    sums = _sums(which, columns, _repeats(which, keys) if once else None).subquery()
+    grouped = list(sums.c)[: len(columns)]
+    latest = func.max(sums.c.last_at).over(partition_by=grouped).label("latest")
+    kinds = select(sums, latest).subquery()
+    order = [kinds.c.latest.desc()] * recent_first
+    order += [kinds.c[column.name].nulls_last() for column in grouped]
+    placed = select(kinds, func.dense_rank().over(order_by=order).label("place")).subquery()
+    page = select(placed).where(placed.c.place > offset)
+    if limit is not None:
+        page = page.where(placed.c.place <= offset + limit)
+    rows = connection.execute(page.order_by(placed.c.place, *(placed.c[name] for name in _KIND)))
+    groups = [list(rows) for _, rows in groupby(rows, lambda row: row.place)]
+    return [_figures(rows, keys) for rows in groups or ([] if keys or offset else [[]])]
+
+
+def _repeats(which: SessionFilter, keys: Sequence[GroupKey]) -> Subquery:
+    """The ids of the matching sessions whose recording is counted by another in their group."""
+    recordings = select(_c.recording_id).where(*which.conditions()).group_by(_c.recording_id)
+    shared = recordings.having(func.count() > 1)
     # Classifying again on another day must not count again, but another model is judged anew.
-    apart = [column for key in keys for column in _COLUMNS.get(key, ())] if once else None
-    rows = connection.execute(_sums(which, columns, apart))
-    groups = [list(kinds) for _, kinds in groupby(rows, lambda row: row[: len(columns)])]
-    if recent_first:
-        groups.sort(key=lambda kinds: max(row.last_at for row in kinds), reverse=True)
-    page = (groups if keys else groups or [[]])[offset:][:limit]
-    return [_figures(kinds, keys) for kinds in page]
+    apart = [column for key in keys for column in _COLUMNS.get(key, ())]
+    rank = func.row_number().over(
+        partition_by=[_c.recording_id, *apart], order_by=[_SCORED == 0, _c.created_at, _c.id]
+    )
+    matching = select(_c.id, rank.label("rank")).where(*which.conditions())
+    ranked = matching.where(_c.recording_id.in_(shared.correlate(None))).subquery()
+    return select(ranked.c.id).where(ranked.c.rank > 1).subquery()
 
 
 def _sums(
-    which: SessionFilter,
-    columns: Sequence[ColumnElement[Any]],
-    apart: Sequence[ColumnElement[Any]] | None,
+    which: SessionFilter, columns: Sequence[ColumnElement[Any]], repeats: Subquery | None
 ) -> Select[Any]:
     """A row for each group and kind of task."""
     keys = {f"key{n}": column for n, column in enumerate(columns)} | _KIND
-    rank = func.row_number().over(
-        partition_by=[func.coalesce(_c.recording_id, _c.id), *(apart or ())],
-        order_by=[_SCORED == 0, _c.created_at, _c.id],
-    )
     values = keys | _OF_RECORDINGS | _OF_SESSIONS | {"at": _c.created_at}
-    values["counts"] = true() if apart is None else rank == 1
+    values["counts"] = true() if repeats is None else repeats.c.id.is_(None)
+    source = sessions if repeats is None else sessions.outerjoin(repeats, repeats.c.id == _c.id)
     labelled = (value.label(name) for name, value in values.items())
-    each = select(*labelled).where(*which.conditions()).subquery().c
-    return (
-        select(
-            *(each[name] for name in keys),
-            *(func.sum(case((each.counts, each[name]))).label(name) for name in _OF_RECORDINGS),
-            *(func.sum(each[name]).label(name) for name in _OF_SESSIONS),
-            func.count().label("sessions"),
-            func.min(each.at).label("first_at"),
-            func.max(each.at).label("last_at"),
-        )
-        .group_by(*(each[name] for name in keys))
-        .order_by(*(each[name].nulls_last() for name in keys))
-    )
+    each = select(*labelled).select_from(source).where(*which.conditions()).subquery().c
+    return select(
+        *(each[name] for name in keys),
+        *(func.sum(each[name]).filter(each.counts).label(name) for name in _OF_RECORDINGS),
+        *(func.sum(each[name]).label(name) for name in _OF_SESSIONS),
+        func.count().label("sessions"),
+        func.min(each.at).label("first_at"),
+        func.max(each.at).label("last_at"),
+    ).group_by(*(each[name] for name in keys))
 
 
 def count(connection: Connection, which: SessionFilter) -> int:
