@@ -19,7 +19,7 @@ from p300.storage.blobs import Content
 from p300.storage.database import Database
 from p300.storage.eeg_files import EegFiles, digest_of
 from p300.storage.packing import unpack_recording
-from p300.storage.records import Page, Source, StoredFile, StoredRecording, Summary, now
+from p300.storage.records import Page, RecordingContents, Source, StoredFile, StoredRecording, now
 from p300.storage.spool import Spool
 
 _MOST_LABELS = 200
@@ -109,9 +109,9 @@ class Recordings:
                 )
 
 
-def _summarise(recording: Recording) -> Summary:
+def _summarise(recording: Recording) -> RecordingContents:
     words = (marker.label for marker in recording.markers if marker.code is None and marker.label)
-    return Summary(
+    return RecordingContents(
         sfreq=float(recording.sfreq),
         samples=recording.samples,
         kind=recording.kind,

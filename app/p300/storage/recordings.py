@@ -10,10 +10,10 @@ from p300.errors import NotFoundError
 from p300.storage import eeg_files
 from p300.storage.database import lock
 from p300.storage.paging import newest_first
-from p300.storage.records import Page, StoredFile, StoredRecording, Summary, is_id
+from p300.storage.records import Page, RecordingContents, StoredFile, StoredRecording, is_id
 from p300.storage.tables import recording_files, recordings, sessions
 
-_SUMMARY = TypeAdapter(Summary)
+_SUMMARY = TypeAdapter(RecordingContents)
 
 
 def add(connection: Connection, recording: StoredRecording) -> StoredRecording:

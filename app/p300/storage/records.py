@@ -71,7 +71,7 @@ class ModelVersion:
 
 
 @dataclass(frozen=True)
-class Summary:
+class RecordingContents:
     """What a recording holds, in few enough numbers to store and show.
 
     Attributes:
@@ -111,7 +111,7 @@ class StoredRecording:
     id: str
     created_at: datetime
     source: Source
-    summary: Summary
+    summary: RecordingContents
     files: tuple[StoredFile, ...]
 
 

@@ -13,7 +13,7 @@ from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
 from p300.service.services import Services
 from p300.storage.filters import SessionFilter
-from p300.storage.records import Summary
+from p300.storage.records import RecordingContents
 from p300.web.dashboard.rendering import page_router, render
 from p300.web.dashboard.routes.models import served_models
 from p300.web.dependencies import Heavy, ServicesDep
@@ -78,7 +78,7 @@ def _is_used(services: Services, recording_id: str) -> bool:
     return bool(services.sessions.page(SessionFilter(recording=recording_id), 1).items)
 
 
-def _fitting_paradigms(summary: Summary) -> list[str]:
+def _fitting_paradigms(summary: RecordingContents) -> list[str]:
     """The file's own, or the named ones whose codes come closest, if any comes close."""
     if summary.paradigm:
         return ["file"]
@@ -93,7 +93,7 @@ def _fitting_paradigms(summary: Summary) -> list[str]:
     return named or ["oddball"] * any(stimulus.role for stimulus in _stimuli(summary))
 
 
-def _stimuli(summary: Summary) -> list[Stimulus]:
+def _stimuli(summary: RecordingContents) -> list[Stimulus]:
     """The most frequent first."""
     labels = {text: count for text, count in summary.labels.items() if len(text) <= _LONGEST_LABEL}
     found: list[tuple[int | str, int]] = [*summary.stimuli.items(), *labels.items()]
