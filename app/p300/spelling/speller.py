@@ -12,7 +12,7 @@ import numpy as np
 
 from p300.amplifiers.demo import DemoFeed
 from p300.amplifiers.feed import Block, Notice, now
-from p300.client import Abstained, Decided, Event, Failed, Posterior, Score
+from p300.client import Abstained, Decided, Event, Failed, Posterior, Score, Warned
 from p300.errors import ConflictError, InputError, P300Error, UnavailableError
 from p300.spelling import messages
 from p300.spelling.amplifier import Absent, Amplifier, Cap, News
@@ -187,7 +187,7 @@ class Speller(threading.Thread):
                 self._say("selected", **found, flashes=event.flashes, **_state(run))
                 if run.done:
                     self._finish()
-            case Failed():
+            case Failed() | Warned():
                 self._say("notice", detail=event.detail)
 
     def _start(self, task: Task) -> None:

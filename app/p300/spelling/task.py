@@ -49,7 +49,8 @@ class Task(BaseModel):
     def _check_kind(self) -> Self:
         if self.kind == "copy" and not self.text.strip():
             raise ValueError("give a text to copy")
-        if self.kind == "board" and not 2 <= len(self.words) == len(set(self.words)):
+        own = set(self.words) - {BACKSPACE, PAUSE, *COMPLETIONS}
+        if self.kind == "board" and not 2 <= len(own) == len(self.words):
             raise ValueError("give the board two or more words, each once")
         if self.remember and not self.subject:
             raise ValueError("give a name to remember the person by")
@@ -61,7 +62,7 @@ class Task(BaseModel):
         if self.kind == "number":
             return parse_paradigm("guess-the-number")
         if self.kind == "board":
-            cells = [*(w for w in self.words if w not in (BACKSPACE, PAUSE)), BACKSPACE, PAUSE]
+            cells = [*self.words, BACKSPACE, PAUSE]
             width = math.ceil(math.sqrt(len(cells)))
             return _grid("board", [cells[n : n + width] for n in range(0, len(cells), width)])
         if self.kind == "copy":

@@ -61,6 +61,7 @@ speller
   })
   .on("cap", (cap) => {
     signal.setCap(cap);
+    say("notice", null);
     say("about", `${cap.electrodes.length} electrodes at ${Math.round(cap.sfreq)} Hz`);
   })
   .on("trace", ({ points }) => signal.add(points))
@@ -72,10 +73,10 @@ speller
     say("absent", reason);
     if (reason) signal.setQuality([]);
   })
-  .on("notice", ({ detail }) => say("notice", detail))
+  .on("notice", ({ detail }) => say(page.state === "running" ? "aside" : "notice", detail))
   .on("error", ({ detail }) => {
     if (page.state === "starting" || page.state === "finishing") leaveStage();
-    if (page.state === "running") say("hint", detail);
+    if (page.state === "running") say("aside", detail);
     byId("calibrate", HTMLButtonElement).disabled = false;
     say("problem", detail);
   });
@@ -110,6 +111,7 @@ function show(state) {
   grid.setOffers(state.offers);
   byId("sure", HTMLProgressElement).value = 0;
   say("hint", hint(state.cue));
+  say("aside", null);
 }
 
 /** @param {?string} cue */
