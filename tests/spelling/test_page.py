@@ -88,6 +88,7 @@ def test_it_flashes_only_from_start_to_escape_and_pauses_for_a_hidden_or_stalled
     flashes_on(page)
 
     page.evaluate(SET_HIDDEN, True)
+    page.evaluate("document.exitFullscreen()")  # as a change of tab does
     assert stays_dark(page)
     expect(page.locator("#held")).to_contain_text("hidden")
     page.evaluate(SET_HIDDEN, False)
@@ -116,7 +117,7 @@ def test_a_copy_that_is_cut_short_is_scored_on_what_was_cued(page, url, service)
     page.get_by_label("Speed").select_option("fast")
     button(page, "Start").click()
     expect(page.locator("[data-typed]")).not_to_be_empty()
-    page.keyboard.press("Escape")
+    page.evaluate("document.exitFullscreen()")  # as Escape does in a real window
     expect(button(page, "Calibrate")).to_be_visible()
     link = page.get_by_role("link", name="Open the session").get_attribute("href")
     session = service.http.get(link.replace("/sessions", "/v1/sessions")).json()

@@ -4,6 +4,7 @@ import { Speller } from "./p300.js";
 import { byId, say } from "./spell-dom.js";
 import { chosen, demoText, field, form, task, timing } from "./spell-form.js";
 import { Grid, isCompletion, nameOf, PAUSE } from "./spell-grid.js";
+import { holdScreen, releaseScreen } from "./spell-screen.js";
 import { Signal } from "./spell-signal.js";
 import { setCues, setText, speak, text } from "./spell-text.js";
 
@@ -95,7 +96,10 @@ startButton.onclick = () => {
   for (const id of ["problem", "notice", "calibration"]) say(id, null);
   byId("result").hidden = true;
   setState("starting");
-  if (field("fullscreen").checked) document.documentElement.requestFullscreen?.().catch(() => {});
+  holdScreen(field("fullscreen").checked, {
+    leaving: () => speller.pause(),
+    left: (byEscape) => (byEscape ? stop() : setPaused("paused" in page)),
+  });
   speller.start(
     { ...task(), bad_channels: [...signal.leftOut], demo_text: run.secret },
     { ...timing(), light: (symbols) => grid.mark("data-lit", symbols) },
@@ -164,7 +168,7 @@ function leaveStage() {
   setState("setup");
   say("held", null);
   grid.mark("data-looked-at", []);
-  if (document.fullscreenElement) document.exitFullscreen();
+  releaseScreen();
 }
 
 speller
@@ -220,8 +224,6 @@ document.addEventListener("keydown", (event) => {
     if (!event.repeat) setPaused(!("paused" in page));
   }
 });
-// In full screen, the browser keeps Escape for itself.
-document.addEventListener("fullscreenchange", () => document.fullscreenElement || stop());
 
 let pointer = "";
 document.addEventListener("pointermove", (event) => {
