@@ -30,7 +30,9 @@ def main():
     stamps = pylsl.local_clock() - 60 + np.arange(recording.samples) / recording.sfreq / CLOCK_RATE
     markers.push_sample(["hello"], stamps[5])
     for marker in recording.markers:
-        markers.push_sample([marker.label], stamps[marker.sample])
+        markers.push_sample([marker.label], stamps[marker.sample] + 1e-4)
+    for stall in range(1000, recording.samples - 1000, 1500):  # as when stamped on arrival
+        stamps[stall : stall + 180] = stamps[stall + 180]
     eeg.push_chunk((recording.data.T.astype(float) * 1e-6).tolist(), stamps.tolist())
     heard = [decisions.pull_sample(60)[0] for _ in range(3)]
     print("heard", ", ".join(f"{symbol} {text}" for symbol, _, text in heard), flush=True)

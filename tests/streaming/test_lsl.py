@@ -16,7 +16,7 @@ def confined(tmp_path):
     return confined_to(tmp_path)
 
 
-def test_the_bridge_types_a_word_from_two_outlets_and_ends_on_ctrl_c(server, confined):
+def test_the_bridge_types_a_word_across_stalls_and_ends_on_ctrl_c(server, confined):
     someone = person()
     options = ("--url", server.url, "--paradigm", SPELLER, "--markers", "grid", "--wait", "60")
     more = ("--repetitions", "6", "--publish", "letters")
@@ -31,6 +31,7 @@ def test_the_bridge_types_a_word_from_two_outlets_and_ends_on_ctrl_c(server, con
             printed += bridge.stdout.read()
             assert bridge.wait() == 0, printed
     assert "Text: CAT" in printed
+    assert "missing" not in printed
     assert "Marker 'hello' is not part" in printed
     epochs = server.http.get(f"/v1/sessions/{session}/epochs?limit=1000").json()["items"]
     assert [epoch["code"] for epoch in epochs] == [flash.code for flash in someone.flashes]
