@@ -1,82 +1,85 @@
 """Bayesian inference on a person's response θ, when the symbols that they meant are unknown.
 
 All of it runs in a basis where one trial's noise is white and the prior on θ is diagonal, so a
-marginal likelihood costs one pass over a vector. ``docs/method.md`` gives the reasoning.
+marginal likelihood costs one pass over a vector. ``docs/maintainers/method.md`` has the reasoning.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from p300.arrays import Floats, Ints
-from p300.decoding.observer import Contrast, Observed
-from p300.models.model import Model
-from p300.models.template import Template
 
 ATTENDING = 0.95  # the prior probability that a person attends to some symbol
-_ONE_VARIANCE = 50  # stands in for `noise_epochs` where there is one number to learn, not a matrix
-_BEAM = 24
-_SWEEPS = 1
+_NEGLIGIBLE = -16.0  # the log weight below which a hypothesis is dropped
+
+
+class Contrast(NamedTuple):
+    """For each symbol, its flashes against the others of a selection, in a belief's basis.
+
+    If the symbol is the target, ``sums`` is θ·``counts`` plus noise of variance ``counts``. Both
+    have shape (symbols, size).
+    """
+
+    sums: Floats
+    counts: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """A Gaussian belief about θ. ``basis`` (size, size) maps epoch vectors to its coordinates."""
+    """A mixture of Gaussians over θ, with a hypothesis for each delay and polarity.
+
+    Attributes:
+        basis: Maps the first entries of an epoch's vector to the belief's coordinates.
+        means: Shape (hypotheses, size). All hypotheses share ``variance`` (size,).
+        overlap: Shape (lags, size): each coordinate's correlation between nearby flashes' epochs.
+        trust: The share of each coordinate's evidence that counts.
+        heavy_tails: Count an epoch with more than the usual power for less.
+        wary: Discount the coordinates that are noisier in a selection than was assumed. Among so
+            many, noise of an unforeseen kind would else pass for a response.
+    """
 
     basis: Floats
-    mean: Floats
+    means: Floats
     variance: Floats
+    log_weights: Floats = field(default_factory=lambda: np.zeros(1))
+    overlap: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    trust: Floats | float = 1.0
+    heavy_tails: bool = False
+    wary: bool = False
 
     def project(self, vectors: Floats) -> Floats:
         return vectors[:, : len(self.basis)] @ self.basis
 
+    def joint(self, sums: Floats, counts: Floats) -> Floats:
+        """Shape (rows, hypotheses): log p(hypothesis, row | target) − log p(row | no target)."""
+        means, half_squares, variance, log_weights = self._terms
+        sums, counts = sums.astype(means.dtype, copy=False), counts.astype(means.dtype, copy=False)
+        growth = 1 + counts * variance
+        shrunk = sums / growth
+        shared = (sums * shrunk) @ variance - np.log(growth).sum(axis=1)
+        joint: Floats = shrunk @ means - (counts / growth) @ half_squares
+        joint += shared[:, None] / 2 + log_weights
+        return joint
+
+    @cached_property
+    def _terms(self) -> list[Floats]:
+        """In the basis's precision, which is single where speed matters."""
+        terms = (self.means.T, self.means.T**2 / 2, self.variance, self.log_weights)
+        return [np.ascontiguousarray(term, dtype=self.basis.dtype) for term in terms]
+
     def log_ratios(self, sums: Floats, counts: Floats) -> Floats:
-        """For each symbol, log p(contrast | it is the target) − log p(contrast | none is).
-
-        Args:
-            sums: A contrast's sums in this basis, with shape (symbols, size).
-            counts: Its counts, with that shape or (symbols, 1).
-        """
-        growth = 1 + counts * self.variance
-        surprise = sums - counts * self.mean
-        terms = self.mean * (sums + surprise) + surprise**2 * (self.variance / growth)
-        ratios: Floats = (terms - np.log(growth)).sum(axis=1) / 2
-        return ratios
+        """For each symbol, log p(contrast | it is the target) − log p(contrast | none is)."""
+        return log_sum(self.joint(sums, counts))
 
 
-def personal_noise(model: Model, template: Template, observed: Observed) -> Floats:
-    """Blend the model's noise covariance with that of the person's own epochs."""
-    assumed = model.manifest.evidence.noise_epochs if len(template.mean) > 1 else _ONE_VARIANCE
-    vectors = observed.vectors[:, : len(template.mean)].astype(np.float64)
-    vectors -= vectors.mean(axis=0)
-    noise: Floats = (vectors.T @ vectors + assumed * template.noise) / (len(vectors) + assumed)
-    return noise
-
-
-def belief_from(template: Template, noise: Floats) -> Belief:
-    whitening = np.linalg.inv(np.linalg.cholesky(noise))
-    variance, axes = np.linalg.eigh(whitening @ template.spread @ whitening.T)
-    basis = whitening.T @ axes
-    return Belief(basis, template.mean @ basis, variance.clip(1e-9))
-
-
-def prior_belief(model: Model, observed: Observed) -> Belief:
-    """What to expect of this person before any flash is compared with another."""
-    template = _judged_part(model)
-    return belief_from(template, personal_noise(model, template, observed))
-
-
-@lru_cache(maxsize=8)
-def usual_belief(model: Model) -> Belief:
-    """The belief under the model's own noise. It takes milliseconds, so all streams share it."""
-    template = _judged_part(model)
-    return belief_from(template, template.noise)
-
-
-def _judged_part(model: Model) -> Template:
-    return model.template if model.manifest.evidence.adapt else model.template.first(1)
+def log_sum(logs: Floats) -> Floats:
+    """log Σ exp along the last axis."""
+    top = logs.max(axis=-1, keepdims=True)
+    total: Floats = np.log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
+    return total
 
 
 class Readings:
@@ -84,63 +87,84 @@ class Readings:
 
     A reading gives each selection a symbol, or none. Under a right reading the contrasts add up
     to one consistent response, which is how the decoder learns a person without labels.
+
+    Args:
+        known: One row, for what calibration or earlier sessions have shown of the response.
     """
 
-    def __init__(self, prior: Belief, contrasts: Sequence[Contrast]) -> None:
-        self._prior, self._precision = prior, 1 / prior.variance
-        # The last choice of every selection is "none", which adds nothing.
-        self._sums = [np.pad(prior.project(c.sums), ((0, 1), (0, 0))) for c in contrasts]
-        self._counts = [float(c.counts.mean()) for c in contrasts]
-        self._none = len(contrasts[0].counts) if contrasts else 0
-        self._choices: Ints = np.full((1, len(contrasts)), self._none)
-        self._totals = (prior.mean * self._precision)[None]
-        for _ in range(1 + _SWEEPS if len(contrasts) > 1 else 1):
-            for selection in range(len(contrasts)):
-                self._reread(selection)
+    def __init__(self, prior: Belief, beam: int, known: Contrast | None = None) -> None:
+        self.prior, self._beam = prior, beam
+        self._contrasts: list[Floats] = []  # each (choices, 2, size); the last choice is "none"
+        self._choices: Ints = np.zeros((1, 0), dtype=np.int64)
+        self._totals = np.stack(known, axis=1) if known else np.zeros((1, 2, len(prior.variance)))
+        self._totals, self._none = self._totals.astype(prior.basis.dtype), 0
+
+    @property
+    def selections(self) -> int:
+        return len(self._contrasts)
 
     def extend(self, contrast: Contrast) -> None:
         """Read one more selection, without going over the earlier ones again."""
-        self._sums.append(np.pad(self._prior.project(contrast.sums), ((0, 1), (0, 0))))
-        self._counts.append(float(contrast.counts.mean()))
-        self._none = len(contrast.counts)
-        self._choices = np.pad(self._choices, ((0, 0), (0, 1)), constant_values=self._none)
-        self._reread(len(self._sums) - 1)
+        self._none = len(contrast.sums)
+        choices = np.zeros((self._none + 1, *self._totals.shape[1:]), self._totals.dtype)
+        choices[:-1, 0], choices[:-1, 1] = contrast
+        self._contrasts.append(choices)
+        self._choices = np.column_stack([self._choices, np.full(len(self._choices), self._none)])
+        self._choose(self.selections - 1, self._choices, self._totals)
+
+    def reread(self, selection: int) -> None:
+        """Read a selection again, in the light of those that came after it."""
+        self._choose(selection, *self._without(selection))
 
     def belief(self, without: int | None = None) -> Belief:
         """The belief about θ from all selections, or from all but one."""
-        choices, totals = self._without(without)
-        variance = 1 / (self._precision + self._trials(choices)[:, None])
-        weights = _evidence(totals, variance) + self._log_prior(choices)
-        weights = np.exp(weights - weights.max())
-        weights /= weights.sum()
-        means = totals * variance
-        mean = weights @ means
-        return Belief(self._prior.basis, mean, weights @ (variance + (means - mean) ** 2))
+        prior, (choices, totals) = self.prior, self._without(without)
+        joint = prior.joint(totals[:, 0], totals[:, 1]) + self._log_prior(choices)[:, None]
+        by_hypothesis = log_sum(joint.T)
+        log_weights = by_hypothesis - log_sum(by_hypothesis)
+        kept = log_weights > _NEGLIGIBLE
+        shares = np.exp(joint - by_hypothesis)[:, kept, None]
+        shrink = 1 / (1 + totals[:, 1:] * prior.variance)
+        each = (totals[:, :1] * prior.variance + prior.means[kept]) * shrink
+        means = (shares * each).sum(axis=0)
+        variances = (shares * (prior.variance * shrink + (each - means) ** 2)).sum(axis=0)
+        variance = np.exp(log_weights[kept]) @ variances
+        return replace(prior, means=means, variance=variance, log_weights=log_weights[kept])
 
-    def _reread(self, selection: int) -> None:
-        choices, totals = self._without(selection)
-        sums, trials = self._sums[selection], self._trials(choices)[:, None]
-        variance = 1 / (self._precision + trials + self._counts[selection])
-        scores = _evidence(totals, variance)[:, None] + (totals * variance) @ sums.T
-        scores += variance @ (sums**2).T / 2 + self._log_odds
-        scores[:, -1] = _evidence(totals, 1 / (self._precision + trials))
+    def each(self) -> tuple[Contrast, Floats]:
+        """A row for each reading: the sum of its contrasts, and its log prior probability."""
+        return Contrast(self._totals[:, 0], self._totals[:, 1]), self._log_prior(self._choices)
+
+    def evidence(self) -> Floats:
+        """Each reading's log posterior odds against the one in which no selection has a symbol."""
+        totals, log_priors = self.each()
+        return self.prior.log_ratios(*totals) + log_priors
+
+    def copy(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _contrasts=list(self._contrasts))
+        return twin
+
+    def _choose(self, selection: int, choices: Ints, totals: Floats) -> None:
+        options = self._contrasts[selection]
+        sums, counts = (
+            (totals[:, None, i] + options[:, i]).reshape(-1, totals.shape[2]) for i in (0, 1)
+        )
+        scores = self.prior.log_ratios(sums, counts).reshape(len(totals), -1)
+        scores[:, :-1] += self._log_odds
         scores += self._log_prior(choices)[:, None]
-        parents, symbols = np.divmod(np.argsort(-scores, axis=None)[:_BEAM], len(sums))
-        self._choices, self._totals = choices[parents], totals[parents] + sums[symbols]
+        parents, symbols = np.divmod(np.argsort(-scores, axis=None)[: self._beam], len(options))
+        self._choices, self._totals = choices[parents], totals[parents] + options[symbols]
         self._choices[:, selection] = symbols
 
     def _without(self, selection: int | None) -> tuple[Ints, Floats]:
         if selection is None:
             return self._choices, self._totals
         choices = self._choices.copy()
-        totals = self._totals - self._sums[selection][choices[:, selection]]
+        totals = self._totals - self._contrasts[selection][choices[:, selection]]
         choices[:, selection] = self._none
         distinct = list({row.tobytes(): index for index, row in enumerate(choices)}.values())
         return choices[distinct], totals[distinct]
-
-    def _trials(self, choices: Ints) -> Floats:
-        trials: Floats = (choices != self._none) @ np.array(self._counts)
-        return trials
 
     def _log_prior(self, choices: Ints) -> Floats:
         log_prior: Floats = (choices != self._none).sum(axis=1) * self._log_odds
@@ -150,9 +174,3 @@ class Readings:
     def _log_odds(self) -> float:
         """Of one given symbol against none."""
         return float(np.log(ATTENDING / (1 - ATTENDING) / max(self._none, 1)))
-
-
-def _evidence(totals: Floats, variance: Floats) -> Floats:
-    """Each reading's log marginal likelihood, up to a constant that all share."""
-    evidence: Floats = (totals**2 * variance + np.log(variance)).sum(axis=1) / 2
-    return evidence

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from p300.decoding.belief import belief_from, personal_noise
 from p300.decoding.decoder import Decoder
-from p300.decoding.labelled import label
-from p300.decoding.observer import Observed, Observer
+from p300.decoding.fixed_cap import belief_from, personal_noise
+from p300.decoding.labelled import Labelled, label
+from p300.decoding.metrics import misfit_warnings
+from p300.decoding.observer import Observed
+from p300.decoding.setup import Setup
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.manifest import DataCredit
@@ -19,6 +21,7 @@ from p300.paradigms.paradigm import Paradigm, parse_paradigm
 # A response drifts between sittings, so this share of the doubt about it is kept.
 _DRIFT = 0.2
 _SURE = 0.9
+_NO_TARGETS = "Every target epoch was rejected, so there is nothing to calibrate on."
 
 
 def calibrate(
@@ -27,35 +30,24 @@ def calibrate(
     """Update the model's belief about the response with one person's labelled recordings.
 
     The network stays as it is, so this takes milliseconds and works for every recipe.
+
+    Raises:
+        InputError: The text fits only with rows and columns, or an oddball's codes, swapped.
     """
     check_name(name)
     if not examples:
         raise InputError("Calibration needs at least one recording with its true text.")
-    template, evidence, card = model.template, model.manifest.evidence, model.manifest.card
-    total, count, seen = np.zeros_like(template.mean), 0.0, []
-    disputed = 0
+    recordings, disputed = [], 0
     for recording, named, expected in examples:
         paradigm = parse_paradigm(named)
-        labelled = label(recording, paradigm, expected, model.front_end(recording.sfreq))
-        observer = Observer(model, labelled.signal, labelled.trials)
-        seen.append(observer.observe(labelled.signal, labelled.trials))
-        response, trials = labelled.response(labelled.contrasts(seen[-1]))
-        total, count = total + response, count + trials
-        decisions = Decoder(model, paradigm).decode(recording).decisions
-        for decision, column in zip(decisions, labelled.truth, strict=False):
+        recordings.append(label(Setup(model, paradigm), recording, expected))
+        result = Decoder(model, paradigm).decode(recording)
+        if misfits := misfit_warnings(paradigm, result.decisions, result.epochs, expected):
+            raise InputError(f"Calibrating would teach the model the wrong flashes. {misfits[0]}")
+        for decision, column in zip(result.decisions, recordings[-1].truth, strict=False):
             disputed += decision.confidence >= _SURE and decision.symbol != paradigm.symbols[column]
-    if count < 1:
-        raise InputError("Every target epoch was rejected, so there is nothing to calibrate on.")
 
-    observed = Observed.join(seen)
-    noise = personal_noise(model, template, observed)
-    prior = belief_from(template, noise)
-    variance = 1 / (1 / prior.variance + count)
-    mean = variance * (prior.mean / prior.variance + total @ prior.basis)
-    back = np.linalg.inv(prior.basis)
-    spread = back.T * (variance + _DRIFT * (prior.variance - variance)) @ back
-
-    epochs = len(observed.weights)
+    card, epochs = model.manifest.card, sum(len(labelled.sizes) for labelled in recordings)
     own = DataCredit(name=f"{len(examples)} calibration recordings of one person")
     summary = f"{model.manifest.name}, calibrated to one person on {epochs} epochs."
     if disputed:
@@ -63,7 +55,7 @@ def calibrate(
             f" Check the text and the paradigm: in {disputed} selections, {model.manifest.name} "
             "was sure of another symbol than the one given."
         )
-    card_changes = {
+    changes = {
         "summary": summary,
         "data": (*card.data, own),
         "simulated": card.simulated or any(recording.simulated for recording, _, _ in examples),
@@ -71,10 +63,36 @@ def calibrate(
         "figures": (),
         "command": "",
     }
-    changes = {"adapt": True, "noise_epochs": evidence.noise_epochs + epochs}
-    return model.replace(
-        Template(mean @ back, spread, noise).to_arrays(),
-        name=name,
-        evidence=evidence.model_copy(update=changes),
-        card=card.model_copy(update=card_changes),
-    )
+    personal = (_remembering if model.manifest.adaptation else _narrowed)(model, recordings)
+    return personal.replace(name=name, card=card.model_copy(update=changes))
+
+
+def _remembering(model: Model, recordings: Sequence[Labelled]) -> Model:
+    """A model for any cap keeps the person's mean response."""
+    memory = model.memory
+    for labelled in recordings:
+        targets = [(labelled.sound[span], labelled.sizes[span]) for span in labelled.spans]
+        if learned := labelled.observer(model).remember(targets):
+            memory = learned.after(memory)
+    if memory is None or memory is model.memory:
+        raise InputError(_NO_TARGETS)
+    return model.remembering(memory)
+
+
+def _narrowed(model: Model, recordings: Sequence[Labelled]) -> Model:
+    """A model for one cap takes the posterior of its template as the new prior."""
+    template, evidence = model.template, model.manifest.evidence
+    seen = [r.observer(model).observe(r.sound.signal, r.sound.trials) for r in recordings]
+    totals, counts = zip(*map(Labelled.response, recordings, seen), strict=True)
+    if sum(counts) < 1:
+        raise InputError(_NO_TARGETS)
+    observed = Observed.join(seen)
+    noise = personal_noise(model, template, observed)
+    prior = belief_from(template, noise)
+    variance = 1 / (1 / prior.variance + sum(counts))
+    mean = variance * (prior.means[0] / prior.variance + sum(totals) @ prior.basis)
+    back = np.linalg.inv(prior.basis)
+    spread = back.T * (variance + _DRIFT * (prior.variance - variance)) @ back
+    changes = {"adapt": True, "noise_epochs": evidence.noise_epochs + len(observed.weights)}
+    arrays = Template(mean @ back, spread, noise).to_arrays()
+    return model.replace(arrays, evidence=evidence.model_copy(update=changes))

@@ -9,22 +9,25 @@ from p300.arrays import Bools
 from p300.decoding.conclusion import conclude
 from p300.decoding.live import LiveDecoder
 from p300.decoding.options import DecodeOptions
-from p300.decoding.quality import recording_warnings
-from p300.decoding.result import Result, Signal
-from p300.decoding.running import RunningDecoder
+from p300.decoding.result import Decision, Result
 from p300.decoding.setup import Setup
-from p300.decoding.trials import Trials, prepare_trials, shown_by
-from p300.eeg.channels import renamed
+from p300.decoding.trials import Trials, prepare_trials, require_sound
 from p300.eeg.recording import Recording
 from p300.errors import InputError
+from p300.models.memory import Memory
 from p300.models.model import Model
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.language import LetterPrior
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
+from p300.reading.checks import carrying
 
 
 class Decoder:
-    """Tells what a person meant to select. It takes no true text, so none can reach a result."""
+    """Tells what a person meant to select. It takes no true text, so none can reach a result.
+
+    Args:
+        memory: An earlier result's ``memory`` of the same person, to start from.
+    """
 
     def __init__(
         self,
@@ -36,7 +39,9 @@ class Decoder:
         self.model = model
         self.paradigm = parse_paradigm(paradigm)
         self.options = options or DecodeOptions()
-        self._setup = Setup(model, self.paradigm, self.options)
+        self._setup = Setup(
+            model, self.paradigm, self.options, Memory.from_bytes(memory) if memory else None
+        )
         if self.options.cuts_short and not self.paradigm.symbols:
             raise InputError(
                 f"Paradigm {self.paradigm.name!r} has no symbols, and so no selections to end. "
@@ -51,46 +56,72 @@ class Decoder:
         """Decode a whole recording. The result's warnings begin with the recording's own.
 
         Raises:
-            InputError: The markers do not fit the paradigm, a channel is missing, or every epoch
+            InputError: The markers do not fit the paradigm, no channel can be used, or every epoch
                 is rejected.
         """
-        recording = replace(recording, channels=renamed(recording.channels, self.options.rename))
-        flashes = find_flashes(recording, self.paradigm, self.options.repetitions)
-        front_end = self.model.front_end(recording.sfreq)
-        trials = prepare_trials(recording, flashes, front_end)
-        warnings = [*recording.warnings, *flashes.warnings]
-        warnings += recording_warnings(recording, flashes, front_end)
-        used = np.ones(len(flashes.codes), dtype=bool)
-        if recording.kind == "averaged":
-            if self.options.cuts_short:
-                warnings.append("Averages hold no single flashes, so all their trials were used.")
-        elif self.options.stop_at is not None:
-            used = self._stop_early(trials)
-        elif self.options.round_limit is not None:
-            used = flashes.positions < self.options.round_limit * len(self.paradigm.codes)
-        result = conclude(self._setup, trials, used & ~flashes.late, flashes.abstained)
-        signal = Signal(front_end.channels)
-        return replace(result, warnings=(*warnings, *result.warnings), signal=signal)
+        with carrying(recording.warnings):
+            trials = self._prepare(recording)
+            flashes, intake = trials.flashes, trials.intake
+            warnings = [*recording.warnings, *flashes.warnings]
+            if self.model.manifest.preprocessing.is_prepared(recording.sfreq):
+                warnings.append(
+                    f"Epochs at {recording.sfreq:.4g} Hz were taken as filtered and decimated already."
+                )
+            warnings += intake.recording_warnings(recording, flashes.onsets)
+            used = ~flashes.late
+            if recording.kind == "averaged":
+                if self.options.cuts_short:
+                    warnings.append(
+                        "Averages hold no single flashes, so all their trials were used."
+                    )
+            elif self.options.stop_at is not None:
+                used, _ = self._replay(recording, trials)
+            elif self.options.round_limit is not None:
+                used &= flashes.positions < self.options.round_limit * len(self.paradigm.codes)
+            require_sound(
+                [trials.reasons[i] for i in np.flatnonzero(used)], intake, recording.sfreq
+            )
+            result = conclude(self._setup, trials, used)
+        return replace(result, warnings=(*warnings, *result.warnings))
+
+    def decode_live(self, recording: Recording) -> list[Decision]:
+        """The decisions that a stream of this recording would have made at once."""
+        return self._replay(recording, self._prepare(recording))[1]
 
     def window(self, sfreq: float) -> tuple[float, float]:
         """The seconds around each marker that a continuous stream should cut."""
-        return self.model.front_end(sfreq).window
+        manifest = self.model.manifest
+        if manifest.adaptation and not manifest.preprocessing.is_prepared(sfreq):
+            start, stop = manifest.adaptation.window
+        else:
+            start, stop = self.model.front_end(sfreq).window
+        shift = round((self._setup.delay or 0) * sfreq)
+        return (round(start * sfreq) + shift) / sfreq, (round(stop * sfreq) + shift) / sfreq
 
     def live(self, channels: Sequence[str], sfreq: float, tmin: float) -> LiveDecoder:
         """Start decoding a stream whose epochs begin ``tmin`` seconds from their stimulus."""
-        return LiveDecoder(self._setup, renamed(channels, self.options.rename), sfreq, tmin)
+        live = LiveDecoder(self._setup, channels, sfreq, -round(tmin * sfreq))
+        self.language  # noqa: B018 - a prior that cannot be used should fail now, not in mid-word
+        self.model.warm_up()
+        return live
 
-    def _stop_early(self, trials: Trials) -> Bools:
-        """Mark the flashes that a live user would have seen before each selection stopped."""
-        flashes, sound = trials.flashes, trials.sound
-        shown, late = shown_by(self.paradigm, flashes), flashes.late
-        running, used = RunningDecoder(self._setup), np.zeros(len(sound), dtype=bool)
+    def _prepare(self, recording: Recording) -> Trials:
+        flashes = find_flashes(recording, self.paradigm, self.options.repetitions)
+        return prepare_trials(self._setup, recording, flashes)
+
+    def _replay(self, recording: Recording, trials: Trials) -> tuple[Bools, list[Decision]]:
+        """The flashes that a live user would have seen, and what was decided from them."""
+        flashes, epochs, late = trials.flashes, trials.epochs, trials.flashes.late
+        onset = -trials.intake.span[0]
+        live = LiveDecoder(self._setup, recording.channels, recording.sfreq, onset, trials.intake)
+        used, decisions = np.zeros(len(late), dtype=bool), []
         for selection in np.split(np.arange(len(used)), np.flatnonzero(flashes.positions == 0)[1:]):
             for index in selection[~late[selection]]:
-                signal = trials.signal[index : index + 1] if sound[index] else None
-                running.add(shown[index], signal, float(flashes.seconds[index]))
+                signal = trials.reasons[index] or epochs.signal[index : index + 1]
+                live.add_signal(epochs.shown[index], signal, float(epochs.seconds[index]))
                 used[index] = True
-                if running.due:
+                if live.due:
                     break
-            running.decide()
-        return used
+            if live.pending:
+                decisions.append(live.decide())
+        return used, decisions

@@ -6,88 +6,94 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
-from p300.decoding.observer import Contrast, Observed
+from p300.decoding.observer import Intake, Observed, Observer, Sound
+from p300.decoding.setup import Setup
 from p300.decoding.trials import prepare_trials, require_sound
 from p300.eeg.recording import Recording
 from p300.errors import InputError
-from p300.models.frontend import FrontEnd
+from p300.models.model import Model
 from p300.paradigms.flashes import find_flashes
-from p300.paradigms.paradigm import Paradigm
 from p300.paradigms.truth import align
 
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """The sound epochs of one recording, with what each showed and what the person meant.
+    """The sound epochs of one recording, with what the person meant.
 
     Attributes:
-        signal: Shape (epochs, channels, times).
-        rows: Each epoch's row in ``shows``, which has shape (codes, symbols).
-        truth: For each selection, the column of ``shows`` that the person meant.
+        selections: Each epoch's, rising.
+        truth: For each selection, the column of ``sound.shown`` that the person meant.
+        sizes: The response that each epoch should hold, 1 being a rested person's to a target.
     """
 
-    signal: Floats
-    trials: Floats
-    rows: Ints
+    intake: Intake
+    sound: Sound
     selections: Ints
-    shows: Floats
     truth: Ints
+    sizes: Floats
 
     @property
     def targets(self) -> Bools:
-        return self.shows[self.rows, self.truth[self.selections]] > 0
+        return self.sound.shown[np.arange(len(self.sizes)), self.truth[self.selections]] > 0
+
+    @property
+    def spans(self) -> list[slice]:
+        """Each selection's epochs."""
+        edges = np.searchsorted(self.selections, np.arange(len(self.truth) + 1))
+        return list(map(slice, edges, edges[1:]))
 
     def halves(self) -> list[Self]:
         """The earlier and the later epochs, as two recordings."""
-        middle = len(self.rows) // 2
+        middle = len(self.sizes) // 2
         return [
             replace(
                 self,
-                signal=self.signal[half],
-                trials=self.trials[half],
-                rows=self.rows[half],
+                sound=self.sound[half],
                 selections=self.selections[half],
+                sizes=self.sizes[half],
             )
             for half in (slice(middle), slice(middle, None))
         ]
 
-    def contrasts(self, observed: Observed) -> list[Contrast]:
-        members = (self.selections == index for index in range(len(self.truth)))
-        return [Contrast.of(observed[own], self.shows[self.rows[own]]) for own in members]
+    def observer(self, model: Model) -> Observer:
+        """Of a model that has the same front end as the one that cut these epochs."""
+        return self.intake.for_model(model).observer(self.sound)
 
-    def response(self, contrasts: list[Contrast]) -> tuple[Floats, float]:
+    def response(self, observed: Observed) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""
-        pairs = list(zip(contrasts, self.truth, strict=True))
-        total = np.sum([contrast.sums[symbol] for contrast, symbol in pairs], axis=0)
-        return total, float(sum(contrast.counts[symbol] for contrast, symbol in pairs))
+        weights, design = observed.weights, self.sizes.copy()
+        for span in self.spans:
+            design[span] -= weights[span] @ design[span] / max(weights[span].sum(), 1e-9)
+        design *= np.sqrt(weights)
+        return design @ observed.vectors, float(design @ design)
 
 
-def label(
-    recording: Recording, paradigm: Paradigm, expected: str | None, front_end: FrontEnd
-) -> Labelled:
+def label(setup: Setup, recording: Recording, expected: str | None) -> Labelled:
     """Match a recording's selections to its true text, which must have a symbol for each."""
+    paradigm = setup.paradigm
     flashes = find_flashes(recording, paradigm)
     count = int(flashes.selections[-1]) + 1
+    truth = np.zeros(count, dtype=np.int64)
     if paradigm.symbols:
-        shows = paradigm.shows
         text = paradigm.spell(expected or "")
-        meant = align(text, [index in flashes.abstained for index in range(count)])
-        truth = [-1 if symbol is None else paradigm.symbols.index(symbol) for symbol in meant]
         if len(text) not in (count, count - len(flashes.abstained)):
             raise InputError(
                 f"The recording has {count} selections, and its expected text has {len(text)} "
                 "symbols. Correct the text, or the paradigm's split."
             )
-    else:
-        shows, truth = np.isin(paradigm.codes, paradigm.targets)[:, None] * 1.0, [0] * count
-    trials = prepare_trials(recording, flashes, front_end)
-    require_sound(trials.reasons, front_end.window)
-    known = np.array(truth) >= 0
-    sound = trials.sound & ~flashes.late & known[flashes.selections]
-    rows = np.searchsorted(paradigm.codes, flashes.codes[sound])
-    if flashes.shown is not None:
-        shows, rows = flashes.shown, np.flatnonzero(sound)
-    selections = (np.cumsum(known) - 1)[flashes.selections[sound]]
-    return Labelled(
-        trials.signal[sound], flashes.trials[sound], rows, selections, shows, np.array(truth)[known]
+        meant = align(text, [index in flashes.abstained for index in range(count)])
+        truth[:] = [-1 if symbol is None else paradigm.symbols.index(symbol) for symbol in meant]
+    trials = prepare_trials(setup, recording, flashes)
+    require_sound(trials.reasons, trials.intake, recording.sfreq)
+    epochs = trials.epochs
+    if not paradigm.symbols:
+        epochs = replace(epochs, shown=np.isin(flashes.codes, paradigm.targets)[:, None] * 1.0)
+    known = truth >= 0
+    kept = trials.sound & ~flashes.late & known[flashes.selections]
+    selections = (np.cumsum(known) - 1)[flashes.selections[kept]]
+    labelled = Labelled(
+        trials.intake, epochs[kept], selections, truth[known], np.zeros(len(selections))
     )
+    for span, column in zip(labelled.spans, labelled.truth, strict=True):
+        labelled.sizes[span] = setup.sizes_in(labelled.sound[span])[:, column]
+    return labelled

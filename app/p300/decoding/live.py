@@ -1,26 +1,30 @@
-"""Decodes epochs as they arrive."""
+"""Decodes flash by flash, from nothing but the flashes so far."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.conclusion import UNUSED, conclude
-from p300.decoding.quality import QualityWatch
-from p300.decoding.result import Decision, Result
-from p300.decoding.running import RunningDecoder
+from p300.decoding.belief import Belief, Readings
+from p300.decoding.knowledge import Knowledge
+from p300.decoding.observer import ARTEFACT, Intake, Observed, Sound, log_ratio
+from p300.decoding.posterior import decision_from, weigh
+from p300.decoding.result import Decision
 from p300.decoding.setup import Setup
-from p300.decoding.trials import Trials
-from p300.eeg.channels import find_channels
-from p300.eeg.epochs import sample_span
+from p300.decoding.tally import Tally
 from p300.errors import InputError
-from p300.paradigms.flashes import Flashes
+
+_MEMORY = 1200  # Selections that ended more epochs ago than this are forgotten.
+_FITTED = 480  # Models for any cap fit the noise to so many epochs, and again after as many.
+_ABSTAIN_BELOW = 0.5
+# Looking after every flash gives noise many chances, so attention must be better proved.
+_ATTENDING = 0.8
 
 
-@dataclass(frozen=True, slots=True)
-class Scored:
+class Scored(NamedTuple):
     """An epoch's log-likelihood ratio, or the reason why it has none."""
 
     score: float | None
@@ -28,64 +32,62 @@ class Scored:
 
 
 class LiveDecoder:
-    """One stream's state. It is deterministic: the same calls rebuild it after a restart.
+    """Serves streams, and early stopping in uploads. The same calls always give the same answers,
+    and asking for the posterior changes no later one.
+
+    The person is learned anew as the epochs grow. A model for any cap takes one short step of that
+    with each flash, and decides with what it knew before until the last step is done.
+
+    Args:
+        onset: The sample of each epoch that its marker is at.
+        intake: That of a file, whose signals come through ``add_signal``.
 
     Attributes:
-        span: The samples of each epoch that the model reads. An epoch must reach ``span.stop``.
-        selection: The present selection's number, from 0.
-        decided: True from ``decide`` until ``next_selection``. Epochs that arrive then were in
-            flight, and count toward neither selection.
+        min_samples: The fewest samples that an epoch may have.
+        pending: How many flashes the present selection has, rejected ones included.
     """
 
-    def __init__(self, setup: Setup, channels: Sequence[str], sfreq: float, tmin: float) -> None:
-        self._setup = setup
-        self._front_end = setup.model.front_end(sfreq)
-        picks = find_channels(channels, self._front_end.channels)
-        in_order = picks == list(range(len(picks)))  # Then a slice spares each epoch a copy.
-        self._picks = slice(len(picks)) if in_order else np.array(picks)
-        self._channel_count = len(channels)
-        first, last = sample_span(self._front_end.window, sfreq)
-        onset = -round(tmin * sfreq)
-        if onset + first < 0:
+    def __init__(
+        self,
+        setup: Setup,
+        channels: Sequence[str],
+        sfreq: float,
+        onset: int,
+        intake: Intake | None = None,
+    ) -> None:
+        self._setup, self._layout, self._onset = setup, (channels, sfreq), onset
+        self._intake = intake or setup.intake(channels, sfreq, (-onset, 2**40))
+        self.channels, span = self._intake.channels, self._intake.span
+        if onset + span[0] < 0:
             raise InputError(
-                f"Epochs start at {tmin:g} s, and the model reads from "
-                f"{self._front_end.window[0]:g} s. Send epochs from -0.2 s to 1.0 s."
+                f"Epochs start at {-onset / sfreq:.3g} s, and the model reads from "
+                f"{span[0] / sfreq:.3g} s. Send epochs from -0.2 s to 1.0 s."
             )
-        self.span = slice(onset + first, onset + last)
-        self.channels = self._front_end.channels
-        self.selection, self.decided = 0, False
+        self._stepwise = setup.model.manifest.adaptation is not None
+        self.min_samples = onset + self._intake.shortest
         self._shows = dict(zip(setup.paradigm.codes, setup.paradigm.shows, strict=True))
-        self._running = RunningDecoder(setup)
-        self._quality = QualityWatch(self._front_end.channels, sfreq)
-        self._flashes: list[tuple[int, float, int, bool]] = []  # code, seconds, selection, used
-        self._signals: list[Floats] = []
-        self._reasons: list[str | None] = []
-        self._abstained: set[int] = set()
-        setup.language  # noqa: B018 - a prior that cannot be used should fail now, not in mid-word
-        # A model loads its network on first use, which must not happen on an event loop.
-        noise = np.random.default_rng(0).normal(size=(1, len(picks), last - first))
-        signal = self._front_end(noise.astype(np.float32))[0]
-        RunningDecoder(setup).add(setup.paradigm.shows[0], signal, math.nan)
+        self._typed: list[str] = []
+        self._earlier: list[Sound] = []
+        self._known: Knowledge | None = None
+        self._learning: Knowledge | None = None
+        self._until_refit, self._has_settled = 0, False
+        self._begin_selection()
 
     @property
     def pending(self) -> int:
-        """How many flashes wait for a decision."""
-        return self._running.flashes
+        return len(self._seconds)
 
     @property
     def due(self) -> bool:
         """Whether ``repetitions``, ``max_rounds`` or ``stop_at`` calls for a decision now."""
-        return bool(self._setup.paradigm.symbols) and self.pending > 0 and self._running.due
-
-    @property
-    def slow_to_add(self) -> bool:
-        """Whether the next ``add`` may take milliseconds. An event loop hands it to a thread."""
-        return not self.decided and self._running.slow_to_add
-
-    @property
-    def slow_to_judge(self) -> bool:
-        """The same for ``posterior`` and ``decide``, and for ``due`` under ``stop_at``."""
-        return self._running.slow_to_judge
+        options, rounds = self._setup.options, self.pending / len(self._shows)
+        if not (self._setup.paradigm.symbols and rounds):
+            return False
+        if options.round_limit is not None and rounds >= options.round_limit:
+            return True
+        if options.stop_at is None or rounds < options.min_rounds:
+            return False
+        return bool(self._weigh()[0].max() >= options.stop_at)
 
     def add(
         self,
@@ -94,21 +96,19 @@ class LiveDecoder:
         seconds: float | None = None,
         symbols: Sequence[str] | None = None,
     ) -> Scored:
-        """Score an epoch of shape (channels, samples), in µV. An InputError changes nothing."""
-        if symbols is None and code not in self._shows:
+        """Score an epoch of shape (channels, samples). An InputError changes nothing."""
+        shown, (channels, sfreq) = self._shown(code, symbols), self._layout
+        if data.ndim != 2 or len(data) != len(channels) or data.shape[1] < self.min_samples:
             raise InputError(
-                f"Stimulus code {code} is not part of paradigm {self._setup.paradigm.name!r}. "
-                f"Send one of {', '.join(map(str, self._setup.paradigm.codes[:40]))}."
+                f"The epoch has shape {data.shape}. Send {len(channels)} channels of at least "
+                f"{self.min_samples} samples, best up to 1.0 s."
             )
-        if data.ndim != 2 or len(data) != self._channel_count or data.shape[1] < self.span.stop:
-            raise InputError(
-                f"The epoch has shape {data.shape}. Send {self._channel_count} channels of at "
-                f"least {self.span.stop} samples, up to {self._front_end.window[1]:g} s."
+        if self._known is None and data.shape[1] - self._onset < self._intake.span[1]:
+            self._intake = self._setup.intake(
+                channels, sfreq, (-self._onset, data.shape[1] - self._onset)
             )
-        epoch = data[self._picks, self.span].astype(np.float32, copy=False)
-        signal, (reason,) = self._front_end(epoch[None])
-        self._quality.add(epoch)
-        return self._take(code, signal, reason, seconds, symbols)
+        signal, reason = self._intake.take(data, self._onset)
+        return self.add_signal(shown, reason or signal, math.nan if seconds is None else seconds)
 
     def miss(
         self,
@@ -117,71 +117,151 @@ class LiveDecoder:
         seconds: float | None = None,
         symbols: Sequence[str] | None = None,
     ) -> Scored:
-        """Count a flash of a known code that has no EEG, so that the rounds stay in step."""
-        shape = (1, len(self._front_end.channels), self._front_end.matrix.shape[1] - 1)
-        return self._take(code, np.zeros(shape, np.float32), reason, seconds, symbols)
-
-    def _take(
-        self,
-        code: int,
-        signal: Floats,
-        reason: str | None,
-        seconds: float | None,
-        symbols: Sequence[str] | None,
-    ) -> Scored:
-        time = math.nan if seconds is None else seconds
-        self._flashes.append((code, time, self.selection, not self.decided))
-        self._signals.append(signal)
-        self._reasons.append(reason)
-        if self.decided:
-            return Scored(None, UNUSED)
-        shown = (
-            self._shows[code]
-            if symbols is None
-            else np.isin(self._setup.paradigm.symbols, symbols) * 1.0
+        """Count a flash that has no EEG, so that the rounds stay in step."""
+        return self.add_signal(
+            self._shown(code, symbols), reason, math.nan if seconds is None else seconds
         )
-        return Scored(self._running.add(shown, None if reason else signal, time), reason)
+
+    def add_signal(self, shown: Floats, signal: Floats | str, seconds: float) -> Scored:
+        """Take a flash with its signal (1, channels, times), or the reason why it has none."""
+        self._seconds.append(seconds)
+        if isinstance(signal, str):
+            return Scored(None, signal)
+        self._weighed = None
+        self._learn((signal, shown, seconds))
+        assert self._known
+        observed = self._known.observer.observe_one(signal)
+        if self._tally is not None:
+            self._untallied.append(observed)
+        if not (weight := observed.weights.item()):
+            self._artefacts += 1
+            return Scored(None, ARTEFACT)
+        return Scored(log_ratio(self._setup.model, observed.vectors.item(0), weight))
 
     def posterior(self) -> Decision:
         """What ``decide`` would give now."""
-        if not self._setup.paradigm.symbols:
-            raise InputError(f"Paradigm {self._setup.paradigm.name!r} has no symbols to decide on.")
-        return self._running.posterior()
+        paradigm, kept = self._setup.paradigm, len(self._epochs) - self._artefacts
+        if not paradigm.symbols:
+            raise InputError(f"Paradigm {paradigm.name!r} has no symbols to decide on.")
+        return decision_from(
+            paradigm, self._weigh(), np.ones(self.pending), kept, np.array(self._seconds)
+        )
 
     def decide(self, abstain: bool = False) -> Decision:
         """End the present selection. With ``abstain``, type nothing rather than a likely error."""
-        self.posterior()
+        decision = self.posterior()
         if not self.pending:
             raise InputError("There is nothing to decide: send this selection's epochs first.")
-        decision = self._running.decide(abstain)
-        self.decided = True
-        if decision.abstained:
-            self._abstained.add(self.selection)
+        if abstain and decision.confidence < _ABSTAIN_BELOW:
+            decision = replace(decision, abstained=True)
+        else:
+            self._typed.append(decision.symbol)
+        if self._known and self._tally:
+            self._known.readings.extend(self._known.observer.to_read(self._tally))
+            self._earlier.append(self._present())
+            if self._learning:
+                self._learning.unread.append(self._earlier[-1])
+            while sum(len(sound.trials) for sound in self._earlier[1:]) >= _MEMORY:
+                del self._earlier[0]
+        self._begin_selection()
         return decision
 
     def discard(self) -> None:
         """Forget the present selection's flashes, which were only cues."""
-        self._running.discard()
-
-    def next_selection(self) -> None:
-        """Let the next epoch begin a new selection. It does nothing before ``decide``."""
-        self.selection += self.decided
-        self.decided = False
+        self._begin_selection()
 
     def new_warnings(self) -> list[str]:
         """Channel faults that have appeared since the last call."""
-        return self._quality.news()
+        return self._intake.new_warnings()
 
-    def result(self) -> Result:
-        """Decide all selections with hindsight, as for an upload. Earlier decisions may change.
+    def _shown(self, code: int, symbols: Sequence[str] | None) -> Floats:
+        paradigm = self._setup.paradigm
+        if symbols:
+            shown = np.zeros(len(paradigm.symbols))
+            shown[paradigm.columns(symbols)] = 1
+            return shown
+        if code not in self._shows:
+            raise InputError(
+                f"Stimulus code {code} is not part of paradigm {paradigm.name!r}. "
+                f"Send one of {', '.join(map(str, paradigm.codes[:40]))}."
+            )
+        return self._shows[code]
 
-        Raises:
-            InputError: No epoch has arrived, or every one was rejected.
-        """
-        if not self._flashes:
-            raise InputError("The stream had no epochs, so there is nothing to decide.")
-        codes, seconds, selections, used = map(np.array, zip(*self._flashes, strict=True))
-        flashes = Flashes(np.arange(len(codes)), codes, seconds, np.ones(len(codes)), selections)
-        trials = Trials(flashes, np.concatenate(self._signals), self._reasons)
-        result = conclude(self._setup, trials, used, self._abstained)
-        return replace(result, warnings=(*self._quality.raised, *result.warnings))
+    def _begin_selection(self) -> None:
+        self._seconds: list[float] = []  # of every flash
+        self._epochs: list[tuple[Floats, Floats, float]] = []  # of the sound ones
+        self._artefacts = 0
+        self._forget_tally()
+
+    def _forget_tally(self) -> None:
+        self._tally: Tally | None = None
+        self._untallied: list[Observed] = []
+        self._weighed: tuple[Floats, float] | None = None
+
+    def _present(self, start: int = 0) -> Sound:
+        signals, shown, seconds = zip(*self._epochs[start:], strict=True)
+        return Sound(
+            np.concatenate(signals), np.ones(len(shown)), np.array(shown), np.array(seconds)
+        )
+
+    def _learn(self, epoch: tuple[Floats, Floats, float]) -> None:
+        """Keep an epoch. Begin to learn the person anew if it is time, or go on with that."""
+        self._until_refit -= 1
+        before = self._readings() if self._until_refit <= 0 and not self._learning else None
+        self._epochs.append(epoch)
+        if self._learning:
+            if self._learning.step():
+                self._known, self._learning, self._has_settled = self._learning, None, True
+                self._forget_tally()
+        elif self._until_refit <= 0:
+            setup = self._setup
+            if not setup.paradigm.symbols:
+                del self._epochs[:-_MEMORY]
+            sound = Sound.join([*self._earlier, self._present(-_MEMORY)])
+            recent = sound[-(_FITTED if self._stepwise else _MEMORY) :]
+            count = len(recent.trials)
+            self._until_refit = max(count, 7) if self._stepwise else int(count * (1.4 - 1))
+            observer = self._intake.observer(recent, before)
+            knowledge = Knowledge(
+                setup, observer, recent if self._stepwise else sound, self._earlier
+            )
+            if self._stepwise and self._known:
+                self._learning = knowledge
+            else:
+                self._known = knowledge
+                self._forget_tally()
+
+    def _readings(self) -> Readings | None:
+        """Of all flashes so far, once they can tell a model for any cap the delay."""
+        if not (self._has_settled and self._known and self._setup.paradigm.symbols):
+            return None
+        readings = self._known.readings.copy()
+        if self._epochs:
+            readings.extend(self._known.observer.to_read(self._tallied()))
+        return readings
+
+    def _tallied(self) -> Tally:
+        """The present selection's tally, brought up to date."""
+        assert self._known
+        if self._tally is None:
+            self._belief: Belief = self._known.readings.belief()
+            self._prior = self._setup.language.after(self._typed)
+            self._tally, self._sizes = Tally(self._belief, len(self._prior)), self._setup.sizes()
+            sound = self._present()
+            observed = self._known.observer.observe(sound.signal, sound.trials)
+            self._tally.add(observed, self._sizes(sound.shown, sound.seconds))
+        elif self._untallied:
+            _, shown, seconds = zip(*self._epochs[self._tally.epochs :], strict=True)
+            self._tally.add(
+                Observed.join(self._untallied), self._sizes(np.array(shown), np.array(seconds))
+            )
+            self._untallied = []
+        return self._tally
+
+    def _weigh(self) -> tuple[Floats, float]:
+        if not self._epochs:
+            return self._setup.language.after(self._typed), 0.0
+        if self._weighed is None:
+            tally, evidence = self._tallied(), self._setup.model.manifest.evidence
+            self._weighed = weigh(evidence, self._belief, tally, self._prior, _ATTENDING)
+        return self._weighed

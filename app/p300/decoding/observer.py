@@ -1,90 +1,132 @@
-"""Scores epochs for one person, and sums them into contrasts between symbols."""
+"""What the decoder needs of a model, whether that reads one fixed cap or any."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Protocol, Self, TypeVar
 
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
+from p300.decoding.belief import Contrast, Readings
+from p300.decoding.result import Signal
+from p300.eeg.recording import Recording
+from p300.models.memory import Memory
 from p300.models.model import Model
-from p300.models.person import Person
-from p300.models.template import describe_epochs
 
+if TYPE_CHECKING:
+    from p300.decoding.tally import Tally
+
+ARTEFACT = "amplitude far above the usual on most channels"
 Values = TypeVar("Values", float, Floats)
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
-    """Sound epochs as the model sees them.
-
-    Attributes:
-        weights: How many clean trials each epoch is worth.
-        vectors: Shape (epochs, size), as in ``p300.models.template``, with unit-trial noise.
-    """
-
-    weights: Floats
-    vectors: Floats
+class _Rows:
+    """Arrays with a row for each epoch."""
 
     def __getitem__(self, index: Ints | Bools | slice) -> Self:
         return type(self)(*(part[index] for part in vars(self).values()))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, columns))
 
 
 @dataclass(frozen=True, eq=False)
-class Contrast:
-    """For each symbol, its flashes against the others of a selection.
+class Sound(_Rows):
+    """Epochs that were not rejected.
 
-    If the symbol is the target, ``sums`` (symbols, size) is θ·``counts`` plus noise with
-    ``counts`` (symbols,) times the covariance of one trial.
+    Attributes:
+        signal: Shape (epochs, channels, times), from the model's front end.
+        trials: How many trials each is the average of.
+        shown: Shape (epochs, symbols), 1 where the flash showed the symbol.
+        seconds: When it flashed, or NaN.
     """
 
-    sums: Floats
-    counts: Floats
-
-    @classmethod
-    def of(cls, observed: Observed, shown: Floats) -> Self:
-        """Sum up one selection. ``shown`` (epochs, symbols) marks what each epoch showed."""
-        weights = observed.weights
-        design = (shown - weights @ shown / max(weights.sum(), 1e-9)) * np.sqrt(weights)[:, None]
-        return cls(design.T @ observed.vectors, np.einsum("ns,ns->s", design, design))
+    signal: Floats
+    trials: Floats
+    shown: Floats
+    seconds: Floats
 
 
-class Observer:
-    """A model, normalised to the epochs of one person. It never sees a label."""
+@dataclass(frozen=True, eq=False)
+class Observed(_Rows):
+    """Epochs as the model sees them.
 
-    def __init__(self, model: Model, signal: Floats, trials: Floats) -> None:
-        self.model = model
-        settings = model.manifest.normalisation
-        self._person = Person.fit(settings, signal, trials) if settings else None
+    Attributes:
+        weights: How many clean trials each epoch is worth. 0 marks an artefact.
+        vectors: Shape (epochs, size): the classifier's output, then the normalised signal. A
+            response of size θ in one clean trial has the size θ·√weight here.
+    """
 
-    def observe(self, signal: Floats, trials: Floats) -> Observed:
-        inputs, weights = (
-            self._person.normalise(signal, trials) if self._person else (signal, trials)
-        )
-        outputs = self.model.output(inputs) - self.model.manifest.evidence.offset
-        vectors = describe_epochs(outputs, inputs)
-        if self._person is None:
-            vectors = vectors * np.sqrt(weights)[:, None]
-        return Observed(weights, vectors)
+    weights: Floats
+    vectors: Floats
 
-    def observe_one(self, signal: Floats) -> tuple[Observed, float]:
-        """``observe`` and ``scores`` for one trial, which is what a stream waits for."""
-        inputs, weight = self._person.normalise_one(signal) if self._person else (signal, 1.0)
-        outputs = self.model.output(inputs) - self.model.manifest.evidence.offset
-        score = self._ratio(outputs.item(), weight**0.5)
-        return Observed(np.array([weight]), describe_epochs(outputs, inputs)), score
 
-    def scores(self, observed: Observed) -> Floats:
-        """Each epoch's log-likelihood ratio, for a person of average response."""
-        return self._ratio(observed.vectors[:, 0], np.sqrt(observed.weights))
+class Observer(Protocol):
+    """A model, fitted to the epochs of one person. It never sees a label."""
 
-    def _ratio(self, output: Values, root_weight: Values) -> Values:
-        template = self.model.template
-        response = root_weight * float(template.mean[0])
-        midway = response * (0.5 - self.model.manifest.evidence.target_share)
-        return response * (output - midway) / float(template.noise[0, 0])
+    def observe(self, signal: Floats, trials: Floats) -> Observed: ...
+
+    def observe_one(self, signal: Floats) -> Observed:
+        """``observe`` for one trial (1, channels, times), which is what a stream waits for."""
+
+    def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Readings | None]:
+        """Work out what to expect of the person, in short steps. The last gives the result."""
+
+    def to_read(self, tally: "Tally") -> Contrast:
+        """What a finished selection tells about the person."""
+
+    def retimed(self, readings: Readings) -> Self | None:
+        """The observer for the delay and polarity that the readings show, if those are others."""
+
+    def upside_down(self) -> Self | None:
+        """The observer that takes the polarity to be inverted, if the model allows for that."""
+
+    def remember(self, targets: Sequence[tuple[Sound, Floats]]) -> Memory | None:
+        """The response in these selections, given its expected size in each of their epochs."""
+
+    def report(self, readings: Readings | None, epochs: int) -> tuple[Signal, list[str]]:
+        """What it made of the cap and the timing, with warnings about them."""
+
+
+class Intake(Protocol):
+    """Takes the epochs of one cap and rate to a model's signal.
+
+    Attributes:
+        channels: The channels that it reads.
+        span: The samples that it reads, counted from the marker.
+        shortest: The sample, counted likewise, that an epoch must reach.
+    """
+
+    channels: tuple[str, ...]
+    span: tuple[int, int]
+    shortest: int
+
+    def cut(self, recording: Recording, onsets: Ints) -> tuple[Floats, list[str | None]]:
+        """Each flash's signal, and the reason why it is rejected or None."""
+
+    def take(self, epoch: Floats, onset: int) -> tuple[Floats, str | None]:
+        """The same for an epoch of all channels, whose marker is at sample ``onset``."""
+
+    def observer(self, sound: Sound, before: Readings | None = None) -> Observer:
+        """Fit the model to a person. Earlier readings tell it their delay."""
+
+    def for_model(self, model: Model) -> Self:
+        """The same, for another model with this front end."""
+
+    def recording_warnings(self, recording: Recording, onsets: Ints) -> list[str]: ...
+
+    def new_warnings(self) -> list[str]:
+        """The faults that ``take`` has come upon since the last call."""
+
+
+def log_ratio(model: Model, output: Values, weight: Values) -> Values:
+    """An epoch's score: target against non-target, for a person of average response."""
+    response = weight**0.5 * float(model.template.mean[0])
+    midway = response * (0.5 - model.manifest.evidence.target_share)
+    score: Values = response * (output - midway) / float(model.template.noise[0, 0])
+    return score

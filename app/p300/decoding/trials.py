@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Bools, Floats
-from p300.eeg.channels import find_channels
-from p300.eeg.epochs import cut_epochs
+from p300.decoding.observer import Intake, Sound
+from p300.decoding.setup import Setup
+from p300.eeg.epochs import usual_reach
 from p300.eeg.recording import Recording
 from p300.errors import InputError
-from p300.models.frontend import FrontEnd
 from p300.paradigms.flashes import Flashes
-from p300.paradigms.paradigm import Paradigm
 
 _CHUNK_SAMPLES = 2**18  # epochs are cut a megabyte at a time, which stays in the processor's cache
 
@@ -23,10 +22,11 @@ class AllRejectedError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Flashes, each with its signal (flashes, channels, times) or a reason why it has none."""
+    """Flashes, each with a row in ``epochs``, which means nothing where there is a reason."""
 
     flashes: Flashes
-    signal: Floats
+    intake: Intake
+    epochs: Sound
     reasons: list[str | None]
 
     @property
@@ -34,24 +34,24 @@ class Trials:
         return np.array([reason is None for reason in self.reasons], dtype=bool)
 
 
-def prepare_trials(recording: Recording, flashes: Flashes, front_end: FrontEnd) -> Trials:
+def prepare_trials(setup: Setup, recording: Recording, flashes: Flashes) -> Trials:
     """Cut and preprocess every flash's epoch."""
-    channels = find_channels(recording.channels, front_end.channels)
-    step = max(1, _CHUNK_SAMPLES // (len(channels) * len(front_end.matrix)))
+    reach = usual_reach(recording, flashes.onsets)
+    intake = setup.intake(recording.channels, recording.sfreq, reach, recording.bad_channels)
+    step = max(1, _CHUNK_SAMPLES // (len(intake.channels) * (intake.span[1] - intake.span[0])))
     signals, reasons = [], []
     for start in range(0, len(flashes.onsets), step):
-        onsets = flashes.onsets[start : start + step]
-        epochs = cut_epochs(recording, onsets, channels, front_end.window)
-        signal, rejections = front_end(epochs.data)
+        signal, rejections = intake.cut(recording, flashes.onsets[start : start + step])
         signals.append(signal)
-        reasons += [cut or other for cut, other in zip(epochs.reasons, rejections, strict=True)]
-    return Trials(flashes, np.concatenate(signals), reasons)
+        reasons += rejections
+    epochs = Sound(np.concatenate(signals), flashes.trials, _shown(setup, flashes), flashes.seconds)
+    return Trials(flashes, intake, epochs, reasons)
 
 
-def shown_by(paradigm: Paradigm, flashes: Flashes) -> Floats:
-    """Shape (flashes, symbols): 1 where the flash showed the symbol, else 0."""
-    own: Floats | None = getattr(flashes, "shown", None)
-    return paradigm.shows[np.searchsorted(paradigm.codes, flashes.codes)] if own is None else own
+def _shown(setup: Setup, flashes: Flashes) -> Floats:
+    if flashes.shown is not None:
+        return flashes.shown
+    return setup.paradigm.shows[np.searchsorted(setup.paradigm.codes, flashes.codes)]
 
 
 def name_reasons(reasons: list[str | None]) -> str:
@@ -60,10 +60,10 @@ def name_reasons(reasons: list[str | None]) -> str:
     return "; ".join(f"{count} × {reason}" for reason, count in counts.most_common(3))
 
 
-def require_sound(reasons: list[str | None], window: tuple[float, float]) -> None:
+def require_sound(reasons: list[str | None], intake: Intake, sfreq: float) -> None:
     if all(reasons):
         raise AllRejectedError(
             f"All {len(reasons)} epochs were rejected ({name_reasons(reasons)}). Check the "
-            f"electrodes, the signal's unit, and that the EEG covers {window[0]:g} to "
-            f"{window[1]:g} s around each stimulus."
+            f"electrodes, the signal's unit, and that the EEG covers {intake.span[0] / sfreq:.3g} to "
+            f"{intake.span[1] / sfreq:.3g} s around each stimulus."
         )

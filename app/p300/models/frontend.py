@@ -101,8 +101,7 @@ def build_front_end(
         temporal: The model's steps as a matrix (samples at its rate, times), or None for none.
         prepared: What is left of those steps for epochs at ``prepared_rate``.
     """
-    rate = preprocessing.prepared_rate
-    if prepared is not None and rate and abs(sfreq / rate - 1) < 1e-4:
+    if prepared is not None and preprocessing.is_prepared(sfreq):
         matrix = np.column_stack([prepared, np.zeros(len(prepared))]).astype(np.float32)
         limit = float(np.finfo(np.float32).max) ** 0.25  # such epochs come in arbitrary units
         return FrontEnd(channels, (0.0, len(prepared) / sfreq), matrix, limit)

@@ -6,9 +6,10 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from p300.models.names import NAME
 
-FORMAT = 1
+FORMAT = 2
 
 Seconds = Annotated[float, Field(ge=-5, le=5)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Text = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]
 
 
@@ -39,6 +40,9 @@ class Preprocessing(_Part):
         if not (self.window[0] <= first and last <= self.window[1] and last - first >= 0.02):
             raise ValueError("the window must hold the baseline, and both must last 20 ms or more")
         return self
+
+    def is_prepared(self, sfreq: float) -> bool:
+        return self.prepared_rate is not None and abs(sfreq / self.prepared_rate - 1) < 1e-4
 
 
 class Normalisation(_Part):
@@ -83,6 +87,34 @@ class Evidence(_Part):
     temperature: Annotated[float, Field(gt=0, le=10)] = 1.0
 
 
+class Adaptation(_Part):
+    """Format 2: how the model adapts to any cap, and to each person's own response and delay.
+
+    Attributes:
+        electrodes: Where the population's arrays give the response and the background EEG.
+        window: The seconds around the stimulus that are read, as far as the epochs reach.
+        delay_spread: The standard deviation of the usual delay, in seconds.
+        any_delay: The prior probability that the delay is anything from −200 to 300 ms instead.
+        noise_epochs: The usual spectrum of EEG counts for this many of the person's epochs.
+        spread: The share of the differences between people that a new person may show.
+        refractory: The share of its response that a target loses right after another.
+        neighbour: The share of the response that the flash of a neighbouring cell draws.
+        classifier_trust, response_trust: The shares of the classifier's evidence and of the
+            adapted response's that count. Both see the same EEG, so neither counts in full.
+    """
+
+    electrodes: Annotated[tuple[Text, ...], Field(max_length=64)] = ()
+    window: tuple[Annotated[float, Field(ge=-0.4, le=0)], Annotated[float, Field(ge=0.5, le=1.2)]]
+    delay_spread: Annotated[float, Field(gt=0.001)]
+    any_delay: Annotated[float, Field(gt=0, le=1)]
+    noise_epochs: Annotated[float, Field(gt=0)]
+    spread: Share = 1.0
+    refractory: Share = 0.0
+    neighbour: Share = 0.0
+    classifier_trust: Share
+    response_trust: Annotated[float, Field(gt=0, le=1)]
+
+
 class DataCredit(_Part):
     """Who recorded a training set, and on what terms it may be used."""
 
@@ -118,9 +150,13 @@ class Card(_Part):
 
 
 class Manifest(_Part):
-    """``manifest.json``. ``files`` gives the SHA-256 of each file beside it."""
+    """``manifest.json``. ``files`` gives the SHA-256 of each file beside it.
 
-    format: Literal[1] = 1
+    ``channels`` and ``preprocessing`` describe what the classifier reads. Format 1 needs EEG that
+    has just that, and format 2 makes it from any cap.
+    """
+
+    format: Literal[1, 2] = 1
     name: Annotated[str, Field(pattern=f"^{NAME}$")]
     family: Literal["gtn", "speller"]
     recipe: Text
@@ -129,5 +165,12 @@ class Manifest(_Part):
     normalisation: Normalisation | None = None
     features: Features = Features()
     evidence: Evidence = Evidence()
+    adaptation: Adaptation | None = None
     card: Card = Card()
     files: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _check_format(self) -> Self:
+        if (self.format == 2) != (self.adaptation is not None):
+            raise ValueError("format 2, and no other, has 'adaptation'")
+        return self

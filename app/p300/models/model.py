@@ -14,11 +14,15 @@ import safetensors.numpy
 from pydantic import ValidationError
 
 from p300.arrays import Floats
+from p300.eeg.channels import electrode
 from p300.errors import InputError
+from p300.models.cosines import Cosines, build_cosines
 from p300.models.features import compute_features
 from p300.models.frontend import FrontEnd, build_front_end
 from p300.models.manifest import FORMAT, Manifest
+from p300.models.memory import MEMORY, Memory
 from p300.models.network import Network, vet_graph
+from p300.models.population import Population
 from p300.models.template import Template, template_size
 from p300.validation import describe
 
@@ -38,6 +42,7 @@ class Model:
                 raise _refusal(f"{name} does not match its checksum")
         self.checksum = _sha256(files[MANIFEST])
         self.front_end = lru_cache(maxsize=4)(self._front_end)
+        self.cosines = lru_cache(maxsize=8)(self._cosines)
 
     @classmethod
     def build(cls, manifest: Manifest, graph: bytes, arrays: Mapping[str, Floats]) -> Self:
@@ -45,13 +50,24 @@ class Model:
         packed = {key: np.ascontiguousarray(a, dtype=np.float32) for key, a in arrays.items()}
         files = {NETWORK: graph, ARRAYS: safetensors.numpy.save(packed)}
         fields = manifest.model_dump() | {"files": {n: _sha256(b) for n, b in files.items()}}
-        text = Manifest.model_validate(fields).model_dump_json(indent=2) + "\n"
+        unknown = {"adaptation"} if manifest.format == 1 else set()
+        text = Manifest.model_validate(fields).model_dump_json(indent=2, exclude=unknown) + "\n"
         return cls({MANIFEST: text.encode(), **files})
 
     def replace(self, arrays: Mapping[str, Floats] | None = None, **fields: Any) -> Self:
         """A new model with some arrays, or some fields of the manifest, changed."""
         manifest = self.manifest.model_copy(update=fields)
         return self.build(manifest, self._files[NETWORK], {**self._arrays, **(arrays or {})})
+
+    def with_network(self, graph: bytes, arrays: Mapping[str, Floats], **fields: Any) -> Self:
+        return self.build(
+            self.manifest.model_copy(update=fields), graph, {**self._arrays, **arrays}
+        )
+
+    def remembering(self, memory: Memory) -> Self:
+        """A new model that knows this person, and no other."""
+        general = {key: a for key, a in self._arrays.items() if not key.startswith(MEMORY)}
+        return self.build(self.manifest, self._files[NETWORK], general | memory.to_arrays())
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -102,6 +118,21 @@ class Model:
     def template(self) -> Template:
         return Template.from_arrays(self._arrays)
 
+    @cached_property
+    def population(self) -> Population:
+        assert self.manifest.adaptation
+        return Population.from_arrays(self.manifest.adaptation.electrodes, self._arrays)
+
+    @cached_property
+    def memory(self) -> Memory | None:
+        """The person that a model of format 2 was calibrated to."""
+        return Memory.from_arrays(self._arrays)
+
+    def warm_up(self) -> None:
+        """Load the network, which is too slow to do when a stream's first epoch comes."""
+        shape = (1, len(self.manifest.channels), self.front_end(256.0).matrix.shape[1] - 1)
+        self.output(np.random.default_rng(0).standard_normal(shape, np.float32))
+
     def output(self, signal: Floats) -> Floats:
         """The network's uncalibrated output for a signal of shape (epochs, channels, times)."""
         return self._network(compute_features(self.manifest.features, self._arrays, signal))
@@ -110,6 +141,10 @@ class Model:
         temporal, prepared = self._arrays.get("temporal"), self._arrays.get("prepared")
         manifest = self.manifest
         return build_front_end(manifest.channels, manifest.preprocessing, temporal, prepared, sfreq)
+
+    def _cosines(self, sfreq: float, span: tuple[int, int]) -> Cosines:
+        temporal, prepared = self._arrays["temporal"], self._arrays.get("prepared")
+        return build_cosines(self.manifest.preprocessing, temporal, prepared, sfreq, span)
 
     @cached_property
     def _arrays(self) -> dict[str, Floats]:
@@ -123,14 +158,20 @@ class Model:
         vet_graph(self._files[NETWORK])
         if not all(np.isfinite(array).all() for array in self._arrays.values()):
             raise InputError("its arrays hold values that are not numbers")
-        preprocessing = self.manifest.preprocessing
+        preprocessing, adaptation = self.manifest.preprocessing, self.manifest.adaptation
         for sfreq in filter(None, (256.0, preprocessing.prepared_rate)):
             front_end = self.front_end(sfreq)
             shape = (3, len(self.manifest.channels), len(front_end.matrix))
             signal, _ = front_end(np.random.default_rng(0).standard_normal(shape, np.float32))
             if not np.isfinite(self.output(signal)).all():
                 raise InputError("its network gives scores that are not numbers")
-            self.template.check(template_size(*signal.shape[1:]))
+            self.template.check(1 if adaptation else template_size(*signal.shape[1:]))
+        if adaptation:
+            self.population.check()
+            self.cosines(256.0, (0, 256))
+            self.memory  # noqa: B018 - reading it checks it
+            if not set(map(electrode, self.manifest.channels)) <= set(adaptation.electrodes):
+                raise InputError("its classifier reads other electrodes than its population has")
 
 
 def _read_manifest(content: bytes) -> Manifest:

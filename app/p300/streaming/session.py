@@ -73,7 +73,7 @@ class LiveSession:
         self._faster = faster and (faster, faster.live(layout.channels, layout.sfreq, tmin))
         self._first: list[tuple[int, Floats | str, float | None, Sequence[str] | None]] = []
         self.finder = FlashFinder(self.paradigm, decoder.options.round_limit, live=True)
-        self.checks = Checks(layout, self.live.span.stop, limits)
+        self.checks = Checks(layout, self.live.min_samples, limits)
         self._cutter = None if layout.mode == "epochs" else Cutter(layout, self.window)
         self.journal: list[Entry] = []
         self.answers: dict[int, tuple[float | None, str | None]] = {}
@@ -312,7 +312,6 @@ class LiveSession:
         self._settle_model()
         self.finder.check_codes()
         self.decisions.append(self.live.decide(self.layout.abstain))
-        self.live.next_selection()
         self._decided = self._unasked = True
         self.text, self._posterior = self._text(len(self.decisions)), {}
         yield self.verdict(len(self.decisions) - 1)

@@ -1,105 +1,205 @@
-"""Learns how responses vary between people, from outputs on people whom the network never saw."""
+"""Learns what to expect of a new person, from people of any cap, reference and delay."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.belief import Readings, prior_belief
-from p300.decoding.judge import posterior
+from p300.decoding.any_cap import AnyObserver
 from p300.decoding.labelled import Labelled
-from p300.decoding.observer import Observed
+from p300.decoding.timing import Timing
+from p300.eeg.channels import electrode
 from p300.errors import InputError
+from p300.models.cosines import Cosines
 from p300.models.model import Model
-from p300.models.template import Template
+from p300.models.population import (
+    DELAYS,
+    TIMES,
+    Population,
+    background_covariance,
+    delaying,
+    matrix_power,
+    scalp_covariance,
+)
+from p300.training.dataset import Example
 
-_RIDGE = 0.02  # of the mean noise variance, added in every direction
-_SEPARABLE = 0.5  # share of the spread that is modelled as channels × times
-_UNFORESEEN = 0.2  # share of the spread added in directions that no training person showed
-_MIN_GAIN_SPREAD = 0.25  # of the mean gain, so that a few alike people leave room for others
-_TEMPERATURES = np.geomspace(0.2, 1.5, 15)
-_LAPSE = 0.01  # keeps one mislabelled selection from setting the temperature
-_MIN_SELECTIONS = 30
+_PASSES = 3
+_MOST_ELECTRODES = 32
+_MOST_EPOCHS = 1000
+_SURENESS = 15.0  # turns a waveform's correlation with the mean into a log-likelihood of its delay
+_UNFORESEEN_TIMES = 0.1  # share of the spread in time that follows no training person
+_ASSUMED_PEOPLE = 2  # who differ from the mean by half of it, so that a few alike leave room
 
 
 @dataclass(frozen=True, eq=False)
-class HeldOut:
-    """A labelled recording, as seen by a network that was trained without it."""
+class _Seen:
+    """One recording, at the population's electrodes.
 
-    labelled: Labelled
-    observed: Observed
+    Attributes:
+        response: Shape (electrodes, ``TIMES``), without its delay.
+        chance: The same from shuffled labels, which shows how much of it is noise.
+    """
 
-
-def fit_template(people: Sequence[HeldOut], channels: int) -> Template:
-    """The mean response, its spread between people, and the noise."""
-    responses, counts, noises = [], [], []
-    for person in people:
-        labelled, observed = person.labelled, person.observed
-        total, count = labelled.response(labelled.contrasts(observed))
-        others = observed.vectors[~labelled.targets].astype(np.float64)
-        if count > 0 and len(others) > 1:
-            responses.append(total / count)
-            counts.append(count)
-            noises.append(np.cov(others, rowvar=False))
-    if not responses:
-        raise InputError("No recording kept both target and non-target epochs. Check the signal.")
-    noise = np.mean(noises, axis=0)
-    ridge = np.full(len(noise), _RIDGE * np.diag(noise)[1:].mean())
-    ridge[0] = _RIDGE * noise[0, 0] + 1e-12
-    noise += np.diag(ridge)
-
-    weights = np.minimum(counts, np.median(counts))
-    weights /= weights.sum()
-    mean = weights @ np.array(responses)
-    deviations = (np.array(responses) - mean) * np.sqrt(weights)[:, None]
-    spread = _spread(deviations, channels) - noise * (weights / counts).sum()
-    gain_spread = max(spread[0, 0], (_MIN_GAIN_SPREAD * mean[0]) ** 2)
-    spread = _positive(spread, noise) + np.outer(mean, mean) * _MIN_GAIN_SPREAD**2
-    spread += noise * _UNFORESEEN * np.trace(spread[1:, 1:]) / np.trace(noise[1:, 1:])
-    scale = np.ones(len(mean))
-    scale[0] = np.sqrt(gain_spread / max(spread[0, 0], 1e-30))
-    return Template(mean, spread * np.outer(scale, scale), noise)
+    response: Floats
+    chance: Floats
+    noise: Floats
+    course: Floats
+    delay: int
 
 
-def _spread(deviations: Floats, channels: int) -> Floats:
-    """A covariance from few people, steadied by its best channels × times approximation."""
-    spread: Floats = deviations.T @ deviations
-    shaped = deviations[:, 1:].reshape(len(deviations), channels, -1)
-    space, time = np.einsum("nct,ndt->cd", shaped, shaped), np.einsum("nct,ncu->tu", shaped, shaped)
-    separable = np.zeros_like(spread)
-    separable[0, 0] = spread[0, 0]
-    separable[1:, 1:] = np.kron(space, time) / max(np.trace(space), 1e-30)
-    return (1 - _SEPARABLE) * spread + _SEPARABLE * separable
+def choose_electrodes(channels: Sequence[str], examples: Sequence[Example]) -> tuple[str, ...]:
+    """The classifier's electrodes, and others that most of the people wore."""
+    caps = {example.subject: example.recording.channels for example in examples}
+    worn = Counter(
+        name for cap in caps.values() for name in dict.fromkeys(map(electrode, cap)) if name
+    )
+    usual = [name for name, count in worn.most_common(_MOST_ELECTRODES) if 2 * count > len(caps)]
+    return tuple(dict.fromkeys([*(str(electrode(name)) for name in channels), *usual]))
 
 
-def _positive(spread: Floats, noise: Floats) -> Floats:
-    root = np.linalg.cholesky(noise)
-    values, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, spread).T))
-    positive: Floats = (root @ axes) * values.clip(0) @ (root @ axes).T
-    return positive
+def blank_population(electrodes: tuple[str, ...]) -> Population:
+    """What is known before any training: only that near electrodes are alike."""
+    noise = scalp_covariance(electrodes)
+    return Population(
+        electrodes,
+        np.zeros((len(electrodes), len(TIMES))),
+        noise,
+        np.eye(len(TIMES)),
+        noise,
+        background_covariance(),
+    )
 
 
-def fit_temperature(model: Model, people: Sequence[HeldOut]) -> float:
-    """The temperature under which the held-out people's true symbols are likeliest."""
-    cases = []
-    for person in people:
-        if person.labelled.shows.shape[1] > 1:
-            contrasts = person.labelled.contrasts(person.observed)
-            readings = Readings(prior_belief(model, person.observed), contrasts)
-            for index, symbol in enumerate(person.labelled.truth):
-                belief, own = readings.belief(index), contrasts[index]
-                ratios = belief.log_ratios(belief.project(own.sums), own.counts[:, None])
-                cases.append((ratios, symbol))
-    if len(cases) < _MIN_SELECTIONS:
-        return model.manifest.evidence.temperature
+def fit_population(
+    model: Model, members: Sequence[tuple[Labelled, int]]
+) -> tuple[Model, list[int]]:
+    """Give the model its population. Each pass places people's caps and delays by the one before.
 
-    def fit(temperature: float) -> float:
-        chances = (
-            posterior(temperature * ratios, np.full(len(ratios), 1 / len(ratios)))[0][symbol]
-            + _LAPSE / len(ratios)
-            for ratios, symbol in cases
+    Returns:
+        That model, and each recording's delay in samples at the population's rate.
+    """
+    smooth = _smoothness(model.manifest.preprocessing.window[1])
+    for _ in range(_PASSES):
+        seen = [_see(model, labelled, smooth) for labelled, _ in members]
+        people = defaultdict(list)
+        for own, (_, subject) in zip(seen, members, strict=True):
+            if own:
+                people[subject].append(own)
+        if not people:
+            raise InputError(
+                "No recording kept both target and non-target epochs. Check the signal."
+            )
+        model = model.replace(_summary(model.population, list(people.values()), smooth).to_arrays())
+    return model, [own.delay if own else 0 for own in seen]
+
+
+def _see(model: Model, labelled: Labelled, smooth: Floats) -> _Seen | None:
+    observer, rng = labelled.observer(model), np.random.default_rng(0)
+    assert isinstance(observer, AnyObserver)
+    parts = [(labelled.sound[span], labelled.sizes[span]) for span in labelled.spans]
+    memory = observer.remember(parts)
+    shuffled = observer.remember(
+        [(sound, _with_other_targets(sizes, rng)) for sound, sizes in parts]
+    )
+    if memory is None or shuffled is None:
+        return None
+    background, cosines, population = observer.background, observer.cosines, model.population
+    around, lead = background.cap.population, background.lead
+    to_population = np.linalg.solve(background.transport, background.patterns)
+    response, chance = (to_population @ m.response @ cosines.forward for m in (memory, shuffled))
+    expected = lead @ around.mean
+    delay = _delay(
+        model, cosines, matrix_power(background.expected, -0.5, 0.05), response, expected
+    )
+
+    forward = delaying(delay) @ cosines.forward
+    seen = forward.T @ smooth @ forward
+    to_times = np.linalg.solve(
+        seen + 1e-3 * np.diag(seen).mean() * np.eye(len(seen)), forward.T @ smooth
+    )
+    shared = background.cap.rows(population.electrodes) @ around.noise @ lead.T
+    lift = shared @ matrix_power(background.expected, -1, 1e-4)
+    noise = (
+        population.noise
+        + lift @ (background.covariance / background.level - background.expected) @ lift.T
+    )
+    own = population.mean + lift @ (response - expected @ forward) @ to_times
+    return _Seen(own, lift @ chance @ to_times, noise, _course(observer, labelled), delay)
+
+
+def _course(observer: AnyObserver, labelled: Labelled) -> Floats:
+    """The covariance in time of the non-targets, and the usual one where they do not reach."""
+    others, cosines = (
+        labelled.sound[np.flatnonzero(~labelled.targets)[:_MOST_EPOCHS]],
+        observer.cosines,
+    )
+    white = observer.whitened(others).reshape(-1, len(cosines.noise))
+    own = white.T @ white * (np.trace(cosines.noise) / max(np.vdot(white, white), 1e-30))
+    course: Floats = (
+        background_covariance() + cosines.inverse.T @ (own - cosines.noise) @ cosines.inverse
+    )
+    return course
+
+
+def _with_other_targets(sizes: Floats, rng: np.random.Generator) -> Floats:
+    """As many targets, drawn from the non-targets."""
+    others = rng.permutation(np.flatnonzero(sizes < 0.3))[: int((sizes >= 0.3).sum())]
+    return np.isin(np.arange(len(sizes)), others) * 1.0
+
+
+def _delay(
+    model: Model, cosines: Cosines, whitening: Floats, response: Floats, expected: Floats
+) -> int:
+    assert model.manifest.adaptation
+    along = matrix_power(cosines.noise, -0.5, 0.02)
+    own = (whitening @ response @ along).ravel()
+    means = np.array(
+        [(whitening @ expected @ delaying(d) @ cosines.forward @ along).ravel() for d in DELAYS]
+    )
+    alike = means @ own / (np.linalg.norm(means, axis=1).max() * np.linalg.norm(own) + 1e-30)
+    prior = Timing.prior(model.manifest.adaptation, known=False).delays
+    return int(DELAYS[np.argmax(_SURENESS * alike + np.log(prior))])
+
+
+def _summary(before: Population, people: Sequence[Sequence[_Seen]], smooth: Floats) -> Population:
+    responses, chances, noises, courses = (
+        np.array([np.mean([getattr(seen, part) for seen in own], axis=0) for own in people])
+        for part in ("response", "chance", "noise", "course")
+    )
+    noise = matrix_power(noises.mean(axis=0), 1, 1e-3)
+    noise /= np.exp(np.linalg.slogdet(matrix_power(noise, 1, 0.05))[1] / len(noise))
+    # One person with absurd amplitudes must not set the mean.
+    sizes = np.linalg.norm(responses, axis=(1, 2))
+    responses *= np.minimum(1, 2.5 * np.median(sizes) / sizes)[:, None, None]
+    mean, whitening = responses.mean(axis=0), matrix_power(noise, -0.5, 0.05)
+    deviations = np.concatenate([responses - mean, [mean / 2] * _ASSUMED_PEOPLE])
+    chances *= (1 - 1 / len(people)) ** 0.5
+
+    def spread(subscripts: str, mixing: Floats) -> Floats:
+        seen, by_chance = (
+            np.einsum(subscripts, *[mixing @ part] * 2) for part in (deviations, chances)
         )
-        return float(sum(map(np.log, chances)))
+        return matrix_power(matrix_power(seen - by_chance, 1) + 0.05 * seen, 1) / (
+            len(deviations) - 1
+        )
 
-    return float(max(_TEMPERATURES, key=fit))
+    course = (courses.sum(axis=0) + background_covariance()) / (len(courses) + 1)
+    time = spread("pct,pcu->tu", whitening)
+    time = (1 - _UNFORESEEN_TIMES) * time / np.trace(time) + _UNFORESEEN_TIMES * smooth / np.trace(
+        smooth
+    )
+    return Population(
+        before.electrodes, mean, spread("pct,pdt->cd", np.eye(len(noise))), time, noise, course
+    )
+
+
+def _smoothness(end: float) -> Floats:
+    """A covariance for any response: smooth, nothing before the flash, and fading after ``end``."""
+    envelope = np.interp(TIMES, [0, 0.15, 0.7 * end, 1.1 * end, 1.4 * end], [0.02, 1, 1, 0.4, 0.02])
+    apart = (TIMES[:, None] - TIMES) ** 2
+    smooth: Floats = (
+        np.outer(envelope, envelope) * (np.exp(-apart / 0.0018) + np.exp(-apart / 0.02)) / 2
+    )
+    return smooth

@@ -1,22 +1,35 @@
 """From labelled recordings to the arrays that a classifier is fitted on."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from p300.arrays import Floats
+from p300.decoding.any_cap import AnyObserver
 from p300.decoding.labelled import Labelled, label
+from p300.decoding.setup import Setup
+from p300.decoding.timing import Timing
 from p300.decoding.trials import AllRejectedError
-from p300.eeg.channels import channel_key
+from p300.eeg.channels import channel_key, electrode, not_eeg
 from p300.eeg.epochs import sample_span
 from p300.errors import InputError
-from p300.models.frontend import build_front_end
+from p300.models.manifest import Manifest
+from p300.models.model import Model
 from p300.models.person import Person
 from p300.training.dataset import Example
+from p300.training.population import blank_population, choose_electrodes
 from p300.training.recipe import Recipe, TrainingSet
 
-_NOT_EEG = re.compile(r"e[ockm]g|^(status|trig|sti|gsr|resp|aux|acc|event|marker)")
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A recording of the training set, with its person's number and the classifier's inputs."""
+
+    labelled: Labelled
+    subject: int
+    inputs: Floats
+    weights: Floats
 
 
 def choose_channels(recipe: Recipe, examples: Sequence[Example]) -> tuple[str, ...]:
@@ -24,7 +37,7 @@ def choose_channels(recipe: Recipe, examples: Sequence[Example]) -> tuple[str, .
     if recipe.channels:
         return recipe.channels
     keys = [{channel_key(name) for name in e.recording.channels} for e in examples]
-    shared = {key for key in set.intersection(*keys) if not _NOT_EEG.search(key)}
+    shared = {key for key in set.intersection(*keys) if not not_eeg(key)}
     if recipe.preferred and shared >= set(map(channel_key, recipe.preferred)):
         return recipe.preferred
     channels = tuple(name for name in examples[0].recording.channels if channel_key(name) in shared)
@@ -33,58 +46,65 @@ def choose_channels(recipe: Recipe, examples: Sequence[Example]) -> tuple[str, .
     return channels
 
 
-def preprocessing_arrays(recipe: Recipe) -> dict[str, Floats]:
+def draft_model(recipe: Recipe, examples: Sequence[Example]) -> Model:
+    """A model that can cut epochs, and has no classifier yet."""
+    channels = choose_channels(recipe, examples)
     first, last = sample_span(recipe.preprocessing.window, recipe.preprocessing.rate)
     arrays = {"temporal": recipe.temporal(np.eye(last - first))} if recipe.temporal else {}
-    return arrays | ({"prepared": recipe.prepared()} if recipe.prepared else {})
+    arrays |= {"prepared": recipe.prepared()} if recipe.prepared else {}
+    adaptation = recipe.adaptation if all(map(electrode, channels)) else None
+    if adaptation:
+        electrodes = choose_electrodes(channels, examples)
+        adaptation = adaptation.model_copy(update={"electrodes": electrodes})
+        arrays |= blank_population(electrodes).to_arrays()
+    manifest = Manifest(
+        format=2 if adaptation else 1,
+        name=recipe.name,
+        family="speller",
+        recipe=recipe.name,
+        channels=channels,
+        preprocessing=recipe.preprocessing,
+        normalisation=recipe.normalisation,
+        adaptation=adaptation,
+    )
+    return Model.build(manifest, b"", arrays)
 
 
-def label_all(
-    recipe: Recipe,
-    channels: tuple[str, ...],
-    arrays: dict[str, Floats],
-    examples: Sequence[Example],
-) -> tuple[list[Labelled], list[int]]:
+def label_all(model: Model, examples: Sequence[Example]) -> list[tuple[Labelled, int]]:
     """Label every recording that has a sound epoch, and number its person."""
-    front_ends, subjects = {}, []
-    recordings: list[Labelled] = []
+    recordings: list[tuple[Labelled, int]] = []
     numbers = {s: n for n, s in enumerate(dict.fromkeys(e.subject for e in examples))}
     for example in examples:
-        sfreq = example.recording.sfreq
         try:
-            if sfreq not in front_ends:
-                front_ends[sfreq] = build_front_end(
-                    channels,
-                    recipe.preprocessing,
-                    arrays.get("temporal"),
-                    arrays.get("prepared"),
-                    sfreq,
-                )
-            labelled = label(
-                example.recording, example.paradigm, example.expected, front_ends[sfreq]
-            )
+            labelled = label(Setup(model, example.paradigm), example.recording, example.expected)
         except InputError as error:
             last_chance = example is examples[-1] and not recordings
             if isinstance(error, AllRejectedError) and not last_chance:
                 continue
             raise InputError(f"{example.name or example.subject}: {error}") from None
-        recordings.append(labelled)
-        subjects.append(numbers[example.subject])
-    return recordings, subjects
+        recordings.append((labelled, numbers[example.subject]))
+    return recordings
 
 
-def training_set(
-    recipe: Recipe, channels: tuple[str, ...], members: Sequence[tuple[Labelled, int]]
-) -> TrainingSet:
+def member(model: Model, labelled: Labelled, subject: int, delay: int = 0) -> Member:
+    """Normalise a recording as the decoder would. ``delay`` is at the population's rate."""
+    signal, trials = labelled.sound.signal, labelled.sound.trials
+    if model.manifest.adaptation:
+        observer = labelled.observer(model)
+        assert isinstance(observer, AnyObserver)
+        return Member(labelled, subject, *observer.at(Timing.exactly(delay)).inputs(labelled.sound))
+    if settings := model.manifest.normalisation:
+        signal, trials = Person.fit(settings, signal, trials).normalise(signal, trials)
+    return Member(labelled, subject, signal, trials)
+
+
+def training_set(channels: tuple[str, ...], members: Sequence[Member]) -> TrainingSet:
     columns, first_selection = [], 0
-    for labelled, subject in members:
-        signal, trials = labelled.signal, labelled.trials
-        if recipe.normalisation:
-            person = Person.fit(recipe.normalisation, signal, trials)
-            signal, _ = person.normalise(signal, trials)
-        selections = labelled.selections + first_selection
-        subjects = np.full(len(signal), subject)
-        columns.append((signal, labelled.targets, subjects, selections))
+    for own in members:
+        labelled, kept = own.labelled, own.weights > 0
+        subjects = np.full(len(kept), own.subject)
+        parts = own.inputs, labelled.targets, subjects, labelled.selections + first_selection
+        columns.append([part[kept] for part in parts])
         first_selection += len(labelled.truth)
     signal, targets, subjects, selections = map(np.concatenate, zip(*columns, strict=True))
     if min(targets.sum(), (~targets).sum()) < 2:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from p300.arrays import Bools, Floats, Ints
-from p300.models.manifest import Features, Normalisation, Preprocessing
+from p300.models.manifest import Adaptation, Features, Normalisation, Preprocessing
 
 Progress = Callable[[float, str], None]
 """Takes the fraction done and what is being done. It may raise, which cancels the work."""
@@ -72,6 +72,7 @@ class Recipe:
         channels: The montage to use, or None for all channels that the recordings share.
         preferred: Without ``channels``, the montage to take when all recordings have it.
         adapt: Learn each person's own response while decoding.
+        adaptation: Also adapt to any cap and delay, if the channels are electrodes.
         caution: Scales the fitted temperature, for use on other EEG than it was fitted on.
         paper: The source of the method; ``differences`` says where the recipe departs from it.
     """
@@ -86,6 +87,7 @@ class Recipe:
     channels: tuple[str, ...] | None = None
     preferred: tuple[str, ...] = ()
     adapt: bool = False
+    adaptation: Adaptation | None = None
     caution: float = 1.0
     paper: str = ""
     differences: str = ""

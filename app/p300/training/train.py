@@ -6,30 +6,32 @@ from statistics import mode
 
 import numpy as np
 
-from p300.decoding.labelled import Labelled
-from p300.decoding.observer import Observer
+from p300.decoding.observer import Observed
 from p300.errors import InputError
-from p300.models.manifest import Card, Evidence, Manifest
+from p300.models.manifest import Card, Evidence
 from p300.models.model import Model
 from p300.models.names import check_name
+from p300.paradigms.flashes import family_for
 from p300.training.dataset import Example
-from p300.training.population import HeldOut, fit_temperature, fit_template
-from p300.training.preparation import choose_channels, label_all, preprocessing_arrays, training_set
-from p300.training.recipe import Learner, Progress, Recipe, TrainingSet, ignore_progress, within
+from p300.training.population import fit_population
+from p300.training.preparation import Member, draft_model, label_all, member, training_set
+from p300.training.recipe import Learner, Progress, Recipe, ignore_progress, within
 from p300.training.recipes import find_recipe
+from p300.training.template import HeldOut, fit_output, fit_temperature, fit_template
 
+_BRIEF = 0.4
 _INNER_FOLDS = 2
 _OFFSET_EPOCHS = 4000
 _CAUTIOUS_TEMPERATURE = 0.85  # where it cannot be fitted on enough held-out selections
-Members = list[tuple[Labelled, int]]
 
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """A model, and the classifier that it was exported from."""
+    """A model, and the classifier that it was exported from, whose output has ``variance``."""
 
     model: Model
     learner: Learner
+    variance: float
 
 
 def train(
@@ -65,81 +67,96 @@ def fit_recipe(
     if not examples:
         raise InputError("Training needs at least one recording with its true text.")
     progress(0.0, "cutting epochs")
-    channels = choose_channels(recipe, examples)
-    arrays = preprocessing_arrays(recipe)
-    recordings, subjects = label_all(recipe, channels, arrays, examples)
+    draft = draft_model(recipe, examples)
+    recordings = label_all(draft, examples)
+    if len(recordings) < _INNER_FOLDS:
+        recordings = [(half, 0) for half in recordings[0][0].halves()]
+    delays = [0] * len(recordings)
+    if draft.manifest.adaptation:
+        draft, delays = fit_population(draft, recordings)
+    members = [member(draft, *own, delay) for own, delay in zip(recordings, delays, strict=True)]
     card = Card(
         summary=recipe.summary,
         paper=recipe.paper,
         differences=recipe.differences,
-        people=len(set(subjects)),
-        epochs=sum(len(recording.trials) for recording in recordings),
+        people=len({own.subject for own in members}),
+        epochs=sum(len(own.weights) for own in members),
         simulated=any(example.recording.simulated for example in examples),
     )
-    manifest = Manifest(
-        name=name,
-        family=mode(example.paradigm.family for example in examples),
-        recipe=recipe.name,
-        channels=channels,
-        preprocessing=recipe.preprocessing,
-        normalisation=recipe.normalisation,
-        card=card,
-    )
+    draft = draft.replace(name=name, family=mode(map(_family, examples, members)), card=card)
+    any_cap = draft.manifest.adaptation is not None
 
-    def fit(members: Members, report: Progress) -> Trained:
-        learner, data = recipe.learner(seed, effort), training_set(recipe, channels, members)
+    def fit(members: Sequence[Member], effort: float, report: Progress) -> Trained:
+        learner, data = recipe.learner(seed, effort), training_set(draft.manifest.channels, members)
         learner.fit(data, report)
         exported = learner.export()
-        fields = {"features": exported.features, "evidence": _evidence(recipe, learner, data)}
-        described = manifest.model_copy(update=fields)
-        model = Model.build(described, exported.graph, {**arrays, **exported.arrays})
-        return Trained(model, learner)
+        # Normalising takes the mean response from every epoch, so no response gives the mean output.
+        rows = np.flatnonzero(~data.targets | (recipe.normalisation is not None))
+        outputs = learner.decision_function(
+            data.signal[np.random.default_rng(0).permutation(rows)[:_OFFSET_EPOCHS]]
+        )
+        evidence = Evidence(
+            offset=float(outputs.mean()),
+            target_share=float(data.targets.mean()) if recipe.normalisation else 0.0,
+            adapt=recipe.adapt or any_cap,
+            temperature=1.0 if any_cap else _CAUTIOUS_TEMPERATURE,
+        )
+        model = draft.with_network(
+            exported.graph, exported.arrays, features=exported.features, evidence=evidence
+        )
+        return Trained(model, learner, float(outputs.var()))
 
-    members = list(zip(recordings, subjects, strict=True))
     held_out = []
     for fold, (inside, outside) in enumerate(_inner_folds(members)):
         start, stop = fold / (2 * _INNER_FOLDS), (fold + 1) / (2 * _INNER_FOLDS)
-        model = fit(inside, within(progress, start, stop, "calibrating confidence: ")).model
-        for labelled, _ in outside:
-            observer = Observer(model, labelled.signal, labelled.trials)
-            held_out.append(HeldOut(labelled, observer.observe(labelled.signal, labelled.trials)))
-    trained = fit(members, within(progress, 0.5, 1.0))
+        report = within(progress, start, stop, "calibrating confidence: ")
+        # Only the size of a bare output's response is kept, which a shorter training shows too.
+        model = fit(inside, effort * (_BRIEF if any_cap else 1), report).model
+        held_out += [HeldOut(own.labelled, _observe(model, own)) for own in outside]
+    trained = fit(members, effort, within(progress, 0.5, 1.0))
 
-    model = trained.model.replace(fit_template(held_out, len(channels)).to_arrays())
-    if not recipe.adapt:  # an adaptive template has seen these people, and would flatter itself
+    template = (
+        fit_output(held_out, trained.variance)
+        if any_cap
+        else fit_template(held_out, len(draft.manifest.channels))
+    )
+    model = trained.model.replace(template.to_arrays())
+    if (
+        not model.manifest.evidence.adapt
+    ):  # an adaptive template has seen these people, and would flatter itself
         fitted = {"temperature": recipe.caution * fit_temperature(model, held_out)}
         model = model.replace(evidence=model.manifest.evidence.model_copy(update=fitted))
     progress(1.0, "done")
     return replace(trained, model=model)
 
 
-def _evidence(recipe: Recipe, learner: Learner, data: TrainingSet) -> Evidence:
-    """Find the output for no response. Each fit has its own, as a softmax leaves it free.
-
-    Normalising takes the mean response from every epoch, so there it is the mean of all outputs.
-    """
-    rows = np.flatnonzero(~data.targets | (recipe.normalisation is not None))
-    rows = np.random.default_rng(0).permutation(rows)[:_OFFSET_EPOCHS]
-    return Evidence(
-        offset=float(learner.decision_function(data.signal[rows]).mean()),
-        target_share=float(data.targets.mean()) if recipe.normalisation else 0.0,
-        adapt=recipe.adapt,
-        temperature=_CAUTIOUS_TEMPERATURE,
+def _family(example: Example, own: Member) -> str:
+    gaps = np.abs(np.diff(own.labelled.sound.seconds))
+    return family_for(
+        example.paradigm, float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else None
     )
 
 
-def _inner_folds(members: Members) -> list[tuple[Members, Members]]:
-    """Split by person. One person is split by recording, and one recording by time."""
-    groups = [subject for _, subject in members]
+def _observe(model: Model, own: Member) -> Observed:
+    if model.manifest.adaptation:
+        return Observed(
+            own.weights,
+            model.output(own.inputs)[:, None].astype(np.float64) - model.manifest.evidence.offset,
+        )
+    sound = own.labelled.sound
+    return own.labelled.observer(model).observe(sound.signal, sound.trials)
+
+
+def _inner_folds(members: list[Member]) -> list[tuple[list[Member], list[Member]]]:
+    """Split by person, or one person by recording."""
+    groups = [own.subject for own in members]
     if len(set(groups)) < _INNER_FOLDS:
-        if len(members) < _INNER_FOLDS:
-            members = [(half, members[0][1]) for half in members[0][0].halves()]
         groups = list(range(len(members)))
     folds = np.unique(groups, return_inverse=True)[1] % _INNER_FOLDS
     return [
         (
-            [member for member, own in zip(members, folds, strict=True) if own != fold],
-            [member for member, own in zip(members, folds, strict=True) if own == fold],
+            [own for own, its in zip(members, folds, strict=True) if its != fold],
+            [own for own, its in zip(members, folds, strict=True) if its == fold],
         )
         for fold in range(_INNER_FOLDS)
     ]

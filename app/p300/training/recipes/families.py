@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal as scipy_signal
 
 from p300.arrays import Floats
-from p300.models.manifest import Normalisation, Preprocessing
+from p300.models.manifest import Adaptation, Normalisation, Preprocessing
 from p300.training.recipe import Recipe
 
 _SPELLER_RATE, _SPELLER_SAMPLES, _SPELLER_STEP = 256.0, 160, 12
@@ -55,7 +55,17 @@ speller_recipe: Callable[..., Recipe] = partial(
     ),
     temporal=_speller_steps,
     prepared=_without_offset,
-    normalisation=Normalisation(shrinkage=0.05),
+    normalisation=Normalisation(shrinkage=0.05, knee=2.0),
+    adaptation=Adaptation(
+        window=(-0.2, 0.925),
+        delay_spread=0.06,
+        any_delay=0.5,
+        noise_epochs=80,
+        refractory=0.6,
+        neighbour=0.12,
+        classifier_trust=0.25,
+        response_trust=1.0,
+    ),
     channels=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8"),
 )
 
@@ -64,5 +74,14 @@ gtn_recipe: Callable[..., Recipe] = partial(
     preprocessing=Preprocessing(window=(-0.1, 0.975), rate=_GTN_RATE, baseline=(-0.1, 0.0)),
     temporal=_gtn_steps,
     normalisation=Normalisation(shrinkage=0.6),
+    adaptation=Adaptation(
+        window=(-0.1, 1.0),
+        delay_spread=0.012,
+        any_delay=0.15,
+        noise_epochs=200,
+        spread=0.05,
+        classifier_trust=0.5,
+        response_trust=0.5,
+    ),
     channels=("Fz", "Cz", "Pz"),
 )

@@ -1,0 +1,115 @@
+"""Learns a person from all selections of a recording at once."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from p300.decoding.belief import Belief, Contrast, Readings, log_sum
+from p300.decoding.knowledge import tally_of
+from p300.decoding.observer import Observed, Observer, Sound
+from p300.decoding.setup import Setup
+from p300.decoding.tally import Tally
+
+_TIMED_SELECTIONS = 12  # So many settle the delay, however long the recording is.
+_FEW_SELECTIONS = 3
+_AHEAD = 6
+_SURE, _CERTAIN, _POSSIBLE = 0.9, 0.9999, 0.1
+_MAYBE_INVERTED = (
+    "The signal shows no clear response, and might if it had inverted polarity. Check whether the "
+    "export turned it upside down, or the reference and an electrode are swapped."
+)
+
+
+class Learned(NamedTuple):
+    """``selections`` has, for each, what the others tell of the person, and its own tally."""
+
+    observer: Observer
+    observed: Observed
+    readings: Readings | None
+    selections: list[tuple[Belief, Tally]]
+    warnings: list[str]
+
+
+def learn(setup: Setup, observer: Observer, sound: Sound, spans: Sequence[slice]) -> Learned:
+    """Read the selections ``spans`` of ``sound`` together.
+
+    Few selections show too little of the response to tell its polarity. If they leave doubt, the
+    classifier is asked too, by reading them once more upside down.
+    """
+    learned = _learn(setup, observer, sound, spans, timed=False)
+    if learned.readings is None or len(spans) > _FEW_SELECTIONS:
+        return learned
+    upright = learned.readings.evidence()
+    if np.exp(upright.max() - log_sum(upright)) >= _SURE or not (turned := observer.upside_down()):
+        return learned
+    other = _learn(setup, turned, sound, spans, timed=True)
+    assert other.readings
+    logs = np.array([log_sum(upright), log_sum(other.readings.evidence())])
+    inverted = np.exp(logs[1] - log_sum(logs))
+    if inverted > 0.5:
+        return other
+    return learned._replace(warnings=[_MAYBE_INVERTED] if inverted > _POSSIBLE else [])
+
+
+def _learn(
+    setup: Setup, observer: Observer, sound: Sound, spans: Sequence[slice], *, timed: bool
+) -> Learned:
+    """Unless it is ``timed``, begin again if the selections show another delay than was assumed."""
+    observed = observer.observe(sound.signal, sound.trials)
+    if not spans:
+        return Learned(observer, observed, None, [], [])
+    *_, readings = observer.expect(sound, observed, live=False)
+    assert readings
+    tallies = [tally_of(setup, readings.prior, sound[span], observed[span]) for span in spans]
+    contrasts = list(map(observer.to_read, tallies))
+    if setup.model.manifest.adaptation is None:
+        return Learned(
+            observer,
+            observed,
+            readings,
+            list(zip(_as_released(readings, contrasts), tallies, strict=True)),
+            [],
+        )
+
+    # The clearest come first, since a search that begins with guesses may learn noise.
+    order = sorted(range(len(spans)), key=lambda i: -readings.prior.log_ratios(*contrasts[i]).max())
+    before = []
+    for index in order:
+        before.append(readings.copy())
+        readings.extend(contrasts[index])
+        is_due = not timed and readings.selections == min(len(spans), _TIMED_SELECTIONS)
+        if is_due and (retimed := observer.retimed(readings)):
+            return _learn(setup, retimed, sound, spans, timed=True)
+    beliefs = {
+        index: _without(
+            before[at], contrasts[index], [contrasts[i] for i in order[at + 1 : at + 1 + _AHEAD]]
+        )
+        for at, index in enumerate(order)
+    }
+    return Learned(
+        observer, observed, readings, [(beliefs[i], t) for i, t in enumerate(tallies)], []
+    )
+
+
+def _without(clearer: Readings, own: Contrast, next_clearest: Sequence[Contrast]) -> Belief:
+    """The belief from a search that never saw this selection, which would else agree with itself.
+
+    Less clear selections are added only if the clearer ones leave any doubt about it.
+    """
+    belief = clearer.belief()
+    ratios = np.r_[belief.log_ratios(*own), np.log(len(own.sums))]
+    if not next_clearest or np.exp(ratios[:-1].max() - log_sum(ratios)) > _CERTAIN:
+        return belief
+    for contrast in next_clearest:
+        clearer.extend(contrast)
+    return clearer.belief()
+
+
+def _as_released(readings: Readings, contrasts: Sequence[Contrast]) -> Iterator[Belief]:
+    """Models of format 1 read the selections in order, and then each once more."""
+    for contrast in contrasts:
+        readings.extend(contrast)
+    for selection in range(len(contrasts) if len(contrasts) > 1 else 0):
+        readings.reread(selection)
+    return map(readings.belief, range(len(contrasts)))

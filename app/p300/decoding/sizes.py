@@ -1,0 +1,56 @@
+"""How large a response each flash should draw, for each symbol that the person may mean."""
+
+import numpy as np
+
+from p300.arrays import Floats
+from p300.models.manifest import Adaptation
+from p300.paradigms.paradigm import Paradigm
+
+_RECOVERY_SECONDS = 0.4
+_USUAL_GAP = 0.2  # between flashes that carry no times
+
+
+class Sizes:
+    """Follows one selection. A target that comes soon after another draws a weaker response, and
+    the flash of a neighbour on the grid draws a small one.
+
+    Args:
+        neighbours: From ``neighbours_on``.
+    """
+
+    def __init__(self, adaptation: Adaptation | None, neighbours: Floats | None) -> None:
+        self._adaptation, self._neighbours = adaptation, neighbours
+        self._now = 0.0  # on a clock that only runs forward
+        self._seconds = np.nan
+        # When each symbol last flashed. The first flashes startle whatever they show, so they
+        # count as little as if all symbols just had.
+        self._lit: Floats | float = _USUAL_GAP
+
+    def __call__(self, shown: Floats, seconds: Floats) -> Floats:
+        """For the next flashes, which showed ``shown`` (flashes, symbols) at ``seconds``."""
+        if self._adaptation is None or not len(shown):
+            return shown
+        times = []
+        for time in seconds.tolist():
+            gap = abs(time - self._seconds)
+            self._now, self._seconds = self._now + (gap if gap < 1e6 else _USUAL_GAP), time
+            times.append(self._now)
+        now = np.array(times)[:, None]
+        lit = np.empty((len(shown) + 1, shown.shape[1]))
+        lit[0], lit[1:] = self._lit, np.where(shown, now, -np.inf)
+        np.maximum.accumulate(lit, out=lit)
+        self._lit = lit[-1]
+        recent = np.exp((lit[:-1] - now) / _RECOVERY_SECONDS)
+        sizes: Floats = shown - self._adaptation.refractory * recent * shown
+        if self._neighbours is not None:
+            sizes += self._adaptation.neighbour * (shown @ self._neighbours > 4 * shown)
+        return sizes
+
+
+def neighbours_on(paradigm: Paradigm) -> Floats | None:
+    """Shape (symbols, symbols): 1 for two cells that share an edge. None without a grid."""
+    cells = np.array([(y, x) for y, row in enumerate(paradigm.grid) for x in range(len(row))])
+    if not len(cells):
+        return None
+    neighbours: Floats = (np.abs(cells[:, None] - cells).sum(axis=2) == 1).astype(np.float64)
+    return neighbours
