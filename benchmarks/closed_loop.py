@@ -7,8 +7,9 @@ if it lit the wanted symbol, and else one of their other epochs. An epoch arrive
 late as it lasts, and the flashes that a decision overtakes are counted. The person mends every
 error and takes every completion. Each sentence starts from nothing.
 
-Epochs are drawn at random, so this cannot show how a person responds to chosen groups: a likely
-symbol is lit more often than in rows and columns, which may weaken its response.
+A response is weak right after another, so a target epoch is one that came as long after the last
+target: one flash, two, or more. Even so, this cannot show how a person takes to chosen groups,
+which light a likely symbol more often than rows and columns do.
 
 The last table replays recordings as they were, with and without the memory of another one.
 """
@@ -30,8 +31,9 @@ from p300.training.dataset import read_manifests
 
 SETS = ("bnci2015-003", "bci2-iib", "bci2000-speller", "bnci-faulty")
 INTERVAL = 0.183  # seconds, the page's usual speed
-MOST_FLASHES = 200  # for a character, before the person gives the sentence up
+MOST_FLASHES = 150  # for a character, before the person gives the sentence up
 IDLE_MINUTES = 10
+LONG_GAP = 3
 SENTENCES = (
     "please open the window",
     "my back hurts in this chair",
@@ -62,16 +64,18 @@ class Word:
         every = range(len(self.recording.channels))
         self.epochs = cut_epochs(self.recording, flashes.onsets, every, self.window).data
         pairs = zip(flashes.selections, flashes.codes, strict=True)
-        self.is_target = np.array([self.meant[n] in self.paradigm.flashes[c] for n, c in pairs])
+        targets = np.flatnonzero([self.meant[n] in self.paradigm.flashes[c] for n, c in pairs])
+        self.gaps = np.zeros(len(self.epochs), int)  # in flashes from the last target; 0 if none
+        self.gaps[targets] = np.diff(targets, prepend=-LONG_GAP).clip(max=LONG_GAP)
 
     def live(self, paradigm, options, memory=None):
         decoder = Decoder(MODEL, paradigm, options, memory)
         return decoder.live(self.recording.channels, self.recording.sfreq, self.window[0])
 
 
-def drawn(words, targets, rng):
+def drawn(words, gap, rng):
     """A person's epochs of one kind. None comes again before all have come."""
-    pool = [word.epochs[n] for word in words for n in np.flatnonzero(word.is_target == targets)]
+    pool = [word.epochs[n] for word in words for n in np.flatnonzero(word.gaps == gap)]
     while True:
         yield from (pool[n] for n in rng.permutation(len(pool)))
 
@@ -80,29 +84,30 @@ def spell(words, task, text, most_flashes, seed):
     """Count what it takes to type a text. Without one, the person looks away throughout."""
     rng, tally = np.random.default_rng(seed), Counter()
     run, live = Run(task, rng), words[0].live(task.paradigm, task.options)
-    epochs = {kind: drawn(words, kind, rng) for kind in (True, False)}
+    epochs = [drawn(words, gap, rng) for gap in range(LONG_GAP + 1)]
     # The page asks for each flash while the one before it is lit, which makes it one more.
     lag, under_way, giving_up = math.ceil(words[0].window[1] / INTERVAL) + 1, deque(), False
-    wanted = run.next_toward(text) if text else None
+    wanted, gap = run.next_toward(text) if text else None, LONG_GAP
     while (wanted or not text) and tally["flashes"] < most_flashes:
         if not giving_up:
             symbols = run.next_flash()
             run.shown(symbols)
-            under_way.append((symbols, next(epochs[wanted in symbols])))
+            epoch = next(epochs[gap if wanted in symbols else 0])
+            under_way.append((epoch, tally["flashes"] * INTERVAL, symbols))
+            gap = 1 if wanted in symbols else min(gap + 1, LONG_GAP)
             tally["flashes"] += 1
             if len(under_way) < lag:
                 continue
         else:
             tally["flashes"] += 1  # It flashes on, in vain, until the decision comes.
-        symbols, epoch = under_way.popleft()
-        live.add(0, epoch, symbols=symbols)
+        live.add(0, *under_way.popleft())
         if live.due or not under_way:
             decision = live.decide(abstain=True)
-            live.next_selection()
             run.take(None if decision.abstained else decision.symbol)
             tally["selections"] += not decision.abstained
             tally["right"] += not decision.abstained and decision.symbol == wanted
-            wanted, under_way, giving_up = run.next_toward(text) if text else None, deque(), False
+            wanted = run.next_toward(text) if text else None
+            under_way, giving_up, gap = deque(), False, LONG_GAP
         elif not giving_up:
             now = live.posterior()
             giving_up = run.weigh(now.probabilities, now.attending, now.rounds)
@@ -146,7 +151,8 @@ def remembering(people):
             for start, given in (("from nothing", None), ("remembered", memory)):
                 live = later.live(later.paradigm, options, given)
                 for n in np.flatnonzero(later.flashes.selections == selection):
-                    live.add(int(later.flashes.codes[n]), later.epochs[n])
+                    code, seconds = int(later.flashes.codes[n]), float(later.flashes.seconds[n])
+                    live.add(code, later.epochs[n], seconds)
                     if live.due:
                         break
                 found = Counter(n=1, flashes=live.pending, right=live.decide().symbol == meant)
