@@ -119,6 +119,7 @@ class TestNumbers:
             recording_files("s1", "oddball", "", 1, sfreq=160)
             | recording_files("s2", "oddball", "", 2, sfreq=1000, channels=("Fz", "Cz", "Pz", "Oz"))
             | named("s3", replace(odd, channels=("EEG Fz-REF", "EEG CZ-REF", "EEG Pz", "p3.")))
+            | {n: c for run in "12" for n, c in named(f"s3_run{run}", odd).items()}
             | recording_files("s4", "speller-6x6", "A", repetitions=3)
         )
         said = succeeds("study", write(tmp_path / "lab", files), "--out", tmp_path)

@@ -83,6 +83,8 @@ def figures(section: Section, measuring: Measuring) -> list[Figure]:
     )
     if placed := mapped_channels(section):
         few = " They are too few to interpolate between." * (len(placed) < FEWEST_FOR_MAP)
+        if any(not set(placed) <= set(response.channels) for response in whole.responses):
+            few += " Caps differ, and each electrode averages the people who have it."
         add(
             "scalp-maps",
             "Scalp maps",

@@ -126,7 +126,7 @@ class Section:
 
     @cached_property
     def channels(self) -> list[str]:
-        return _usual_channels(self.whole.responses)
+        return _usual_channels([response.channels for response in self.whole.responses])
 
 
 def sections(entries: Sequence[Entry], measuring: Measuring) -> list[Section]:
@@ -170,7 +170,8 @@ def _section(entries: Sequence[Entry], measuring: Measuring) -> Section:
     def responses(own: Iterable[Entry]) -> list[Response]:
         return [e.response for e in own if e.response and (by_decoder or truth_known(e.session))]
 
-    usual = _usual_channels(responses(entries))
+    each = map(responses, _split(entries, lambda entry: entry.subject).values())
+    usual = _usual_channels([[name for r in own for name in r.channels] for own in each if own])
     channel = nearest(usual, measuring.channel) if usual else None
 
     def person(subject: str, own: Sequence[Entry]) -> Person:
@@ -207,10 +208,10 @@ def _split(entries: Iterable[Entry], key: Callable[[Entry], Key]) -> dict[Key, l
     return parts
 
 
-def _usual_channels(responses: Sequence[Response]) -> list[str]:
-    """Those that more than half of the caps have, or failing that, the most common ones."""
-    counts = Counter(name for response in responses for name in response.channels)
-    needed = min(len(responses) // 2 + 1, max(counts.values(), default=0))
+def _usual_channels(caps: Sequence[Sequence[str]]) -> list[str]:
+    """Those that at least half of the people have, or failing that, the most common ones."""
+    counts = Counter(name for cap in caps for name in dict.fromkeys(cap))
+    needed = min(len(caps) / 2, max(counts.values(), default=0))
     return [name for name, count in counts.items() if count >= needed]
 
 

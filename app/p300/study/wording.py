@@ -88,7 +88,7 @@ def cautions(section: Section, measuring: Measuring) -> Iterator[str]:
         yield f"The ERPs leave out {count(lacking, 'recording')}. The warnings say why."
     wanted = electrode(measuring.channel) or measuring.channel
     if section.channel not in (None, wanted):
-        yield f"Most recordings lack {wanted}, so the P300 was measured at {section.channel}."
+        yield f"Most people lack {wanted}, so the P300 was measured at {section.channel}."
     if section.channel and len(section.times):
         waves = section.whole.waves(section.channel, section.times).mean(axis=0)
         top = round(section.times[np.argmax(waves[0] - waves[1])] * 1000)
