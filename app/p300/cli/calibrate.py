@@ -33,6 +33,7 @@ def calibrate(
     """Fit a pretrained model to one person, from a word or two of known text."""
     from p300.cli.model_choice import find_model
     from p300.decoding import calibration
+    from p300.paradigms.flashes import family_for, find_flashes
     from p300.reading import gather, read_files
     from p300.settings import load_settings
 
@@ -45,17 +46,18 @@ def calibrate(
         )
     if out.exists():
         raise ConflictError(f"{out} exists already. Choose another name, or remove it.")
-    base_id, base = find_model(model, chosen, data_dir)
-    if base.manifest.family != chosen.family:
-        raise InputError(
-            f"{base_id.name} is a {base.manifest.family} model, and {chosen.name} suits "
-            f"{chosen.family} models. Start from one of those."
-        )
     limits = load_settings().limits
     examples = [
         (read_files(gather(file), limits), chosen, text)
         for file, text in zip(files, texts, strict=True)
     ]
+    gap = find_flashes(examples[0][0], chosen).gap
+    base_id, base = find_model(model, chosen, data_dir, gap)
+    if base.manifest.family not in (chosen.family, family_for(chosen, gap)):
+        raise InputError(
+            f"{base_id.name} is a {base.manifest.family} model, and {chosen.name} suits "
+            f"{family_for(chosen, gap)} models. Start from one of those."
+        )
     personal = calibration.calibrate(base, examples, name or out.stem)
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_bytes(personal.to_bytes())

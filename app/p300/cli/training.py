@@ -23,6 +23,12 @@ Tests = Annotated[
     list[Path] | None,
     typer.Option("--test", metavar="MANIFEST", help="Also measure on these, never train on them."),
 ]
+Labs = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--lab", metavar="MANIFEST", help="Also train on this lab, and hold it out whole."
+    ),
+]
 Repetitions = Annotated[
     list[int] | None, typer.Option(min=1, help="Measure at N rounds. It may be repeated.")
 ]
@@ -45,16 +51,18 @@ def train(
     recipe: Annotated[str, typer.Option(help="See `p300 recipes`.")],
     out: Annotated[Path, typer.Option(help="A .zip file to write, or a folder.")],
     name: Annotated[
-        str | None, typer.Option(help="The model's name.  [default: the recipe's]")
+        str | None, typer.Option(help="The model's name.  [default: my-RECIPE]")
     ] = None,
     folds: Annotated[
         int,
         typer.Option(min=0, help="Put figures from this many folds on the card, or 0 for none."),
     ] = 0,
     test: Tests = None,
+    lab: Labs = None,
     repetitions: Repetitions = None,
     credit: Annotated[
-        Path | None, typer.Option(help="JSON with the data's name, by and terms, for the card.")
+        list[Path] | None,
+        typer.Option(help="JSON with a data set's name, by and terms, for the card."),
     ] = None,
     channels: Channels = None,
     seed: Seed = 0,
@@ -64,12 +72,12 @@ def train(
     from p300.training.experiment import Experiment, conditions, read_credit
 
     chosen = _recipe(recipe, channels)
-    credits = (read_credit(read_text(credit)),) if credit else ()
-    experiment = Experiment.read(manifests, test or [])
+    credits = tuple(read_credit(read_text(path)) for path in credit or [])
+    experiment = Experiment.read(manifests, test or [], lab or [])
     with progress_bar() as progress:
         model, figures = experiment.train(
             chosen,
-            name,
+            name or f"my-{recipe}",  # The bare name would take a shipped model's place.
             folds,
             conditions({}, repetitions or []),
             progress,
@@ -83,7 +91,8 @@ def train(
         "--folds": [folds],
         "--repetitions": repetitions or [],
         "--test": [_portable(path) for path in test or []],
-        "--credit": [credit and _portable(credit)],
+        "--lab": [_portable(path) for path in lab or []],
+        "--credit": [_portable(path) for path in credit or []],
         "--seed": [seed],
         "--effort": [effort != 1 and effort],
         "--out": [out.name if _is_outside(out) else out.as_posix()],
@@ -108,6 +117,7 @@ def evaluate(
     ] = None,
     folds: Annotated[int, typer.Option(min=2, help="Folds of subjects.")] = 5,
     test: Tests = None,
+    lab: Labs = None,
     repetitions: Repetitions = None,
     stop_at: Annotated[float | None, typer.Option(help="Stop early at this probability.")] = None,
     language: Annotated[str | None, typer.Option(help="A letter prior: en.")] = None,
@@ -128,7 +138,7 @@ def evaluate(
     if model is not None and channels:
         raise InputError("A trained model has its own channels. Leave --channels out.")
     tried = conditions({"stop_at": stop_at, "language": language}, repetitions or [])
-    experiment = Experiment.read(manifests, test or [], shuffled=shuffle_codes)
+    experiment = Experiment.read(manifests, test or [], lab or [], shuffled=shuffle_codes)
     with progress_bar() as progress:
         if recipe is not None:
             chosen = _recipe(recipe, channels)

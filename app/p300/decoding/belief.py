@@ -36,6 +36,7 @@ class Belief:
         means: Shape (hypotheses, size). All hypotheses share ``variance`` (size,).
         overlap: Shape (lags, size): each coordinate's correlation between nearby flashes' epochs.
         trust: The share of each coordinate's evidence that counts.
+        caution: Scales the log-likelihoods of a decision, and leaves the learning alone.
         heavy_tails: Count an epoch with more than the usual power for less.
         wary: Discount the coordinates that are noisier in a selection than was assumed. Among so
             many, noise of an unforeseen kind would else pass for a response.
@@ -47,6 +48,7 @@ class Belief:
     log_weights: Floats = field(default_factory=lambda: np.zeros(1))
     overlap: Floats = field(default_factory=lambda: np.zeros((0, 1)))
     trust: Floats | float = 1.0
+    caution: float = 1.0
     heavy_tails: bool = False
     wary: bool = False
 
@@ -54,14 +56,14 @@ class Belief:
         return vectors[:, : len(self.basis)] @ self.basis
 
     def joint(self, sums: Floats, counts: Floats) -> Floats:
-        """Shape (rows, hypotheses): log p(hypothesis, row | target) − log p(row | no target)."""
+        """Shape (..., hypotheses): log p(hypothesis, row | target) − log p(row | no target)."""
         means, half_squares, variance, log_weights = self._terms
         sums, counts = sums.astype(means.dtype, copy=False), counts.astype(means.dtype, copy=False)
         growth = 1 + counts * variance
         shrunk = sums / growth
-        shared = (sums * shrunk) @ variance - np.log(growth).sum(axis=1)
+        shared = (sums * shrunk) @ variance - np.add.reduce(np.log(growth), axis=-1)
         joint: Floats = shrunk @ means - (counts / growth) @ half_squares
-        joint += shared[:, None] / 2 + log_weights
+        joint += shared[..., None] / 2 + log_weights
         return joint
 
     @cached_property
@@ -77,8 +79,8 @@ class Belief:
 
 def log_sum(logs: Floats) -> Floats:
     """log Σ exp along the last axis."""
-    top = logs.max(axis=-1, keepdims=True)
-    total: Floats = np.log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
+    top = np.maximum.reduce(logs, axis=-1, keepdims=True)
+    total: Floats = np.log(np.add.reduce(np.exp(logs - top), axis=-1)) + top[..., 0]
     return total
 
 
@@ -139,6 +141,11 @@ class Readings:
         """Each reading's log posterior odds against the one in which no selection has a symbol."""
         totals, log_priors = self.each()
         return self.prior.log_ratios(*totals) + log_priors
+
+    def certainty(self) -> float:
+        """The likeliest reading's share of the probability of those that are kept."""
+        evidence = self.evidence()
+        return float(np.exp(evidence.max() - log_sum(evidence)))
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))

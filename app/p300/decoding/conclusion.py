@@ -20,6 +20,7 @@ from p300.paradigms.paradigm import Paradigm
 
 UNUSED = "not used: its selection had ended"
 _MAX_ROUNDS_TRACED = 60
+_TRACED_ROWS = 1024  # steps × symbols that are weighed at once
 _REMEMBERED_FROM = 0.9
 
 
@@ -41,8 +42,8 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
     scores[counted] = log_ratio(setup.model, observed.vectors[:, 0], observed.weights)[
         counted[kept]
     ]
-    for index in np.flatnonzero(kept & ~counted):
-        reasons[index] = ARTEFACT
+    for artefact in np.flatnonzero(kept & ~counted):
+        reasons[artefact] = ARTEFACT
 
     decisions: list[Decision] = []
     selected: list[str] = []
@@ -51,7 +52,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
         prior = setup.language.after(selected)
         own = np.flatnonzero(used & (flashes.selections == index))
         weighed, counts = (
-            weigh(setup.model.manifest.evidence, belief, tally, prior),
+            weigh(setup.model, belief, tally.contrast(), prior),
             flashes.trials[own],
         )
         decision = decision_from(
@@ -91,7 +92,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
         warnings=tuple(warnings),
         trace=lambda selection: traces[selection](),
         signal=signal,
-        memory=memory and memory.to_bytes(),
+        memory=memory.to_bytes() if memory else None,
     )
 
 
@@ -99,12 +100,17 @@ def _trace(
     setup: Setup, belief: Belief, prior: Floats, observed: Observed, sizes: Floats, seen: Ints
 ) -> Floats:
     """The posterior after each of these rising counts of epochs."""
-    tally, evidence = Tally(belief, len(prior)), setup.model.manifest.evidence
-    steps = [
-        weigh(evidence, belief, tally.add(observed[span], sizes[span]), prior)[0]
-        for span in map(slice, (0, *seen), seen)
-    ]
-    return np.array(steps).reshape(-1, len(prior))
+    steps = np.tile(prior, (len(seen), 1))
+    tally, at_once = Tally(belief, len(prior)), max(1, _TRACED_ROWS // len(prior))
+    for first in range(int(np.searchsorted(seen, 1)), len(seen), at_once):
+        ends, start = seen[first : first + at_once], tally.epochs
+        span = slice(start, ends[-1])
+        if span.stop == start:
+            steps[first : first + at_once] = steps[first - 1]
+        else:
+            contrast = tally.steps(observed[span], sizes[span], ends - start)
+            steps[first : first + at_once] = weigh(setup.model, belief, contrast, prior)[0]
+    return steps
 
 
 def _by_round(paradigm: Paradigm, trace: Callable[[Ints], Floats], seen: Ints) -> tuple[str, ...]:

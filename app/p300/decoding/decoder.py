@@ -21,6 +21,8 @@ from p300.paradigms.language import LetterPrior
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
 from p300.reading.checks import carrying
 
+_PREPARED = "Epochs at {:.4g} Hz were taken as filtered and decimated already."
+
 
 class Decoder:
     """Tells what a person meant to select. It takes no true text, so none can reach a result.
@@ -64,9 +66,7 @@ class Decoder:
             flashes, intake = trials.flashes, trials.intake
             warnings = [*recording.warnings, *flashes.warnings]
             if self.model.manifest.preprocessing.is_prepared(recording.sfreq):
-                warnings.append(
-                    f"Epochs at {recording.sfreq:.4g} Hz were taken as filtered and decimated already."
-                )
+                warnings.append(_PREPARED.format(recording.sfreq))
             warnings += intake.recording_warnings(recording, flashes.onsets)
             used = ~flashes.late
             if recording.kind == "averaged":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from p300.decoding.any_cap.timing import FLIPPED
 from p300.decoding.belief import Belief, Contrast, Readings, log_sum
 from p300.decoding.knowledge import tally_of
 from p300.decoding.observer import Observed, Observer, Sound
@@ -15,10 +16,7 @@ _TIMED_SELECTIONS = 12  # So many settle the delay, however long the recording i
 _FEW_SELECTIONS = 3
 _AHEAD = 6
 _SURE, _CERTAIN, _POSSIBLE = 0.9, 0.9999, 0.1
-_MAYBE_INVERTED = (
-    "The signal shows no clear response, and might if it had inverted polarity. Check whether the "
-    "export turned it upside down, or the reference and an electrode are swapped."
-)
+_MAYBE_INVERTED = f"The response is unclear, and the signal may have inverted polarity. {FLIPPED}"
 
 
 class Learned(NamedTuple):
@@ -40,12 +38,11 @@ def learn(setup: Setup, observer: Observer, sound: Sound, spans: Sequence[slice]
     learned = _learn(setup, observer, sound, spans, timed=False)
     if learned.readings is None or len(spans) > _FEW_SELECTIONS:
         return learned
-    upright = learned.readings.evidence()
-    if np.exp(upright.max() - log_sum(upright)) >= _SURE or not (turned := observer.upside_down()):
+    if learned.readings.certainty() >= _SURE or not (turned := observer.upside_down()):
         return learned
     other = _learn(setup, turned, sound, spans, timed=True)
     assert other.readings
-    logs = np.array([log_sum(upright), log_sum(other.readings.evidence())])
+    logs = np.array([log_sum(each.evidence()) for each in (learned.readings, other.readings)])
     inverted = np.exp(logs[1] - log_sum(logs))
     if inverted > 0.5:
         return other

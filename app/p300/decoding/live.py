@@ -11,7 +11,7 @@ from p300.arrays import Floats
 from p300.decoding.belief import Belief, Readings
 from p300.decoding.knowledge import Knowledge
 from p300.decoding.observer import ARTEFACT, Intake, Observed, Sound, log_ratio
-from p300.decoding.posterior import decision_from, weigh
+from p300.decoding.posterior import Weighed, decision_from, weigh
 from p300.decoding.result import Decision
 from p300.decoding.setup import Setup
 from p300.decoding.tally import Tally
@@ -65,11 +65,14 @@ class LiveDecoder:
             )
         self._stepwise = setup.model.manifest.adaptation is not None
         self.min_samples = onset + self._intake.shortest
-        self._shows = dict(zip(setup.paradigm.codes, setup.paradigm.shows, strict=True))
+        self._shows: dict[int, Floats] = dict(
+            zip(setup.paradigm.codes, setup.paradigm.shows, strict=True)
+        )
         self._typed: list[str] = []
         self._earlier: list[Sound] = []
         self._known: Knowledge | None = None
         self._learning: Knowledge | None = None
+        self._weighed: Weighed | None = None
         self._until_refit, self._has_settled = 0, False
         self._begin_selection()
 
@@ -196,7 +199,7 @@ class LiveDecoder:
     def _forget_tally(self) -> None:
         self._tally: Tally | None = None
         self._untallied: list[Observed] = []
-        self._weighed: tuple[Floats, float] | None = None
+        self._weighed = None
 
     def _present(self, start: int = 0) -> Sound:
         signals, shown, seconds = zip(*self._epochs[start:], strict=True)
@@ -258,10 +261,12 @@ class LiveDecoder:
             self._untallied = []
         return self._tally
 
-    def _weigh(self) -> tuple[Floats, float]:
+    def _weigh(self) -> Weighed:
         if not self._epochs:
-            return self._setup.language.after(self._typed), 0.0
+            return self._setup.language.after(self._typed), np.zeros(1)
         if self._weighed is None:
-            tally, evidence = self._tallied(), self._setup.model.manifest.evidence
-            self._weighed = weigh(evidence, self._belief, tally, self._prior, _ATTENDING)
+            contrast = self._tallied().contrast()
+            self._weighed = weigh(
+                self._setup.model, self._belief, contrast, self._prior, _ATTENDING
+            )
         return self._weighed

@@ -3,38 +3,38 @@
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.belief import ATTENDING, Belief
+from p300.decoding.belief import ATTENDING, Belief, Contrast
 from p300.decoding.result import Decision
-from p300.decoding.tally import Tally
-from p300.models.manifest import Evidence
+from p300.models.model import Model
 from p300.paradigms.paradigm import Paradigm
 
+Weighed = tuple[Floats, Floats]
+"""The probability of each symbol (..., symbols), and that the person attended at all (..., 1)."""
 
-def posterior(
-    log_ratios: Floats, prior: Floats, attending: float = ATTENDING
-) -> tuple[Floats, float]:
-    """The probability of each symbol, and the probability that the person attended at all.
 
-    A person who did not attend left no trace of their symbol, so that share of the probability
+def posterior(log_ratios: Floats, prior: Floats, attending: float = ATTENDING) -> Weighed:
+    """A person who did not attend left no trace of their symbol, so that share of the probability
     falls back to the prior. This is what keeps noise from giving a confident answer.
     """
-    top = max(float(log_ratios.max()), 0.0)
+    top = np.maximum.reduce(log_ratios, axis=-1, keepdims=True, initial=0.0)
     attended = attending * prior * np.exp(log_ratios - top)
     absent = (1 - attending) * np.exp(-top)
-    total = attended.sum() + absent
-    return (attended + absent * prior) / total, float(1 - absent / total)
+    total = np.add.reduce(attended, axis=-1, keepdims=True) + absent
+    return (attended + absent * prior) / total, 1 - absent / total
 
 
 def weigh(
-    evidence: Evidence, belief: Belief, tally: Tally, prior: Floats, attending: float = ATTENDING
-) -> tuple[Floats, float]:
+    model: Model, belief: Belief, contrast: Contrast, prior: Floats, attending: float = ATTENDING
+) -> Weighed:
     """``posterior`` for a selection, given what was known of the person's response without it."""
-    ratios = belief.log_ratios(*tally.contrast()).astype(np.float64)
-    return posterior(evidence.temperature * ratios, prior, attending)
+    ratios = belief.log_ratios(*contrast).astype(np.float64)
+    return posterior(
+        model.manifest.evidence.temperature * belief.caution * ratios, prior, attending
+    )
 
 
 def decision_from(
-    paradigm: Paradigm, weighed: tuple[Floats, float], used: Floats, kept: float, seconds: Floats
+    paradigm: Paradigm, weighed: Weighed, used: Floats, kept: float, seconds: Floats
 ) -> Decision:
     """Describe a posterior, given the trials of each used flash, the sound ones' sum, and times."""
     probabilities, attending = weighed
@@ -48,5 +48,5 @@ def decision_from(
         flashes=round(kept),
         rounds=float(used.sum() / len(paradigm.codes)),
         seconds=float(seconds[-1] - seconds[0]) * flashes / (flashes - 1) if timed else None,
-        attending=attending,
+        attending=attending.item(),
     )

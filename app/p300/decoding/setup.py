@@ -1,11 +1,11 @@
 """What stays fixed while one recording or stream is decoded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from p300.arrays import Floats
-from p300.decoding.any_cap import AnyIntake
+from p300.decoding.any_cap.intake import AnyIntake
 from p300.decoding.fixed_cap import FixedIntake
 from p300.decoding.observer import Intake, Sound
 from p300.decoding.options import DecodeOptions
@@ -21,7 +21,7 @@ from p300.paradigms.paradigm import Paradigm
 class Setup:
     model: Model
     paradigm: Paradigm
-    options: DecodeOptions = DecodeOptions()
+    options: DecodeOptions = field(default_factory=DecodeOptions)
     memory: Memory | None = None
 
     @cached_property
@@ -40,7 +40,7 @@ class Setup:
         reach: tuple[int, int],
         marked: Sequence[str] = (),
     ) -> Intake:
-        """For EEG whose epochs have the samples ``reach``, and whose file ``marked`` some as bad."""
+        """For epochs that have the samples ``reach``. The file has ``marked`` channels as bad."""
         labels = renamed(channels, self.options.rename)
         bad = [
             channels.index(name)

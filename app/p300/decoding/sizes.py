@@ -30,27 +30,27 @@ class Sizes:
         """For the next flashes, which showed ``shown`` (flashes, symbols) at ``seconds``."""
         if self._adaptation is None or not len(shown):
             return shown
-        times = []
-        for time in seconds.tolist():
-            gap = abs(time - self._seconds)
-            self._now, self._seconds = self._now + (gap if gap < 1e6 else _USUAL_GAP), time
-            times.append(self._now)
-        now = np.array(times)[:, None]
         lit = np.empty((len(shown) + 1, shown.shape[1]))
-        lit[0], lit[1:] = self._lit, np.where(shown, now, -np.inf)
+        now = np.array(list(map(self._advance, seconds.tolist())))[:, None]
+        lit[0], lit[1:] = self._lit, shown * now
         np.maximum.accumulate(lit, out=lit)
         self._lit = lit[-1]
         recent = np.exp((lit[:-1] - now) / _RECOVERY_SECONDS)
         sizes: Floats = shown - self._adaptation.refractory * recent * shown
         if self._neighbours is not None:
-            sizes += self._adaptation.neighbour * (shown @ self._neighbours > 4 * shown)
+            sizes += self._adaptation.neighbour * (shown @ self._neighbours > 0)
         return sizes
+
+    def _advance(self, seconds: float) -> float:
+        gap, self._seconds = abs(seconds - self._seconds), seconds
+        self._now += gap if gap < 1e6 else _USUAL_GAP
+        return self._now
 
 
 def neighbours_on(paradigm: Paradigm) -> Floats | None:
-    """Shape (symbols, symbols): 1 for two cells that share an edge. None without a grid."""
+    """Shape (symbols, symbols): takes a flash to a positive number at the unlit cells beside it."""
     cells = np.array([(y, x) for y, row in enumerate(paradigm.grid) for x in range(len(row))])
     if not len(cells):
         return None
-    neighbours: Floats = (np.abs(cells[:, None] - cells).sum(axis=2) == 1).astype(np.float64)
+    neighbours: Floats = (np.abs(cells[:, None] - cells).sum(axis=2) == 1) - 4 * np.eye(len(cells))
     return neighbours

@@ -1,10 +1,11 @@
 """Sums one selection's epochs, so that weighing them costs the same however many there are."""
 
-from typing import Self
+from operator import add
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from p300.arrays import Floats
+from p300.arrays import Floats, Ints
 from p300.decoding.belief import Belief, Contrast
 from p300.decoding.observer import Observed
 
@@ -12,57 +13,104 @@ _ASSUMED_EPOCHS = 4
 _LEAST_COUNT = 0.2  # Overlap is estimated, so it may take no more than this leaves of a count.
 
 
+class _Sums(NamedTuple):
+    """Over epochs. Each has a column for each symbol, and a last one for all flashes.
+
+    Attributes:
+        weighted: Shape (columns, size): of the epochs, each times its column's entry.
+        total, squares: Shape (1, size): of the epochs, and of their squares.
+        own, cross: Shape (lags + 1, columns): of each entry times an earlier one of its column;
+            and times the earlier and the later one of the last column.
+    """
+
+    weighted: Floats
+    total: Floats
+    squares: Floats
+    own: Floats
+    cross: Floats
+
+
 class Tally:
-    """Running sums, with a column for each symbol and a last one for all flashes."""
+    """One selection so far, in the basis of a belief."""
 
     def __init__(self, belief: Belief, symbols: int) -> None:
         self.epochs, self._belief = 0, belief
         size, lags = len(belief.variance), len(belief.overlap)
-        self._sums = np.zeros((symbols + 1, size))
-        self._total, self._squares = np.zeros(size), np.zeros(size)
-        # For lags 0, 1, …: the sums of each column's products with itself, and with the last.
-        self._own, self._cross = np.zeros((2, lags + 1, symbols + 1))
-        self._recent = np.zeros((lags, symbols + 1))
-        self._overlap = np.vstack([np.ones(size), 2 * belief.overlap * np.ones(size)])
+        rows, products = np.zeros((1, size)), np.zeros((lags + 1, symbols + 1))
+        self._sums = _Sums(np.zeros((symbols + 1, size)), rows, rows, products, products)
+        self._recent = products[1:]
+        self._overlap = np.ones((lags + 1, size))
+        self._overlap[1:] = 2 * belief.overlap
 
     def add(self, observed: Observed, sizes: Floats) -> Self:
         """Take epochs. ``sizes`` (epochs, symbols) is the response expected under each symbol."""
-        count, lags = len(sizes), len(self._recent)
-        vectors = self._belief.project(observed.vectors)
-        roots = np.sqrt(observed.weights)[:, None]
-        if self._belief.heavy_tails:
-            power = np.einsum("nk,nk->n", vectors, vectors)[:, None] / vectors.shape[1]
-            damping = np.sqrt(2 / (1 + np.maximum(power, 1)))
-            vectors, roots = vectors * damping, roots * damping
-        rows = np.ones((lags + count, sizes.shape[1] + 1))
-        rows[:lags], rows[lags:, :-1] = self._recent, sizes
-        new = rows[lags:]
-        new *= roots
-        if count == 1:
-            earlier = rows[::-1]
-            self._own += earlier * new
-            self._cross += earlier * new[0, -1] + earlier[:, -1:] * new
+        vectors, rows = self._take(observed, sizes)
+        if len(vectors) == 1:  # A stream's epoch, in fewer calls.
+            new, earlier = rows[-1:], rows[::-1]
+            cross = earlier * new[0, -1] + earlier[:, -1:] * new
+            more = _Sums(new.T * vectors, vectors, vectors * vectors, earlier * new, cross)
         else:
-            earlier = rows[np.arange(lags, -1, -1)[:, None] + np.arange(count)]
-            self._own += np.einsum("lns,ns->ls", earlier, new)
-            self._cross += new[:, -1] @ earlier + earlier[..., -1] @ new
-        self._recent = rows[count:]
-        self._sums += new.T @ vectors
-        self._total += vectors.sum(axis=0)
-        self._squares += (vectors * vectors).sum(axis=0)
-        self.epochs += count
+            more = _sum(vectors, rows[self._lagged(np.arange(len(vectors)))])
+        self._sums = _Sums(*map(add, self._sums, more))
         return self
+
+    def steps(self, observed: Observed, sizes: Floats, ends: Ints) -> Contrast:
+        """``add``, and the ``contrast`` after each of these rising counts of the new epochs."""
+        epochs, (vectors, rows) = self.epochs + ends, self._take(observed, sizes)
+        starts = np.concatenate([[0], ends[:-1]])
+        members = starts[:, None] + np.arange((ends - starts).max())
+        real = (members < ends[:, None])[..., None]
+        members = np.minimum(members, len(vectors) - 1)
+        lagged = rows[self._lagged(members)]
+        lagged[:, 0] *= real
+        more = _sum(vectors[members] * real, lagged)
+        sums = _Sums(*(old + new.cumsum(axis=0) for old, new in zip(self._sums, more, strict=True)))
+        self._sums = _Sums(*(each[-1] for each in sums))
+        return self._contrast(sums, epochs[:, None, None], self._belief.wary)
 
     def contrast(self, *, plain: bool = False) -> Contrast:
         """Each symbol's flashes against the others. ``plain`` is never wary."""
-        own, cross = self._own, self._cross
-        share = cross[0, :-1] / max(2 * own[0, -1], 1e-9)
-        products = own[:, :-1] - share * (cross[:, :-1] - share * own[:, -1:])
-        counts = np.maximum(products.T @ self._overlap, _LEAST_COUNT * products[:1].T.clip(0))
-        sums = self._sums[:-1] - share[:, None] * self._sums[-1]
+        return self._contrast(self._sums, self.epochs, self._belief.wary and not plain)
+
+    def _take(self, observed: Observed, sizes: Floats) -> tuple[Floats, Floats]:
+        """The epochs in the basis; and the columns' entries for them, after the recent ones."""
+        vectors = self._belief.project(observed.vectors).astype(np.float64)
+        weights, lags = observed.weights[:, None], len(self._recent)
+        if self._belief.heavy_tails:
+            power = np.vecdot(vectors, vectors)[:, None] / vectors.shape[1]
+            damping = 2 / (1 + np.maximum(power, 1))
+            vectors, weights = vectors * np.sqrt(damping), weights * damping
+        rows = np.ones((lags + len(sizes), sizes.shape[1] + 1))
+        rows[:lags], rows[lags:, :-1] = self._recent, sizes
+        rows[lags:] *= np.sqrt(weights)
+        self._recent, self.epochs = rows[len(sizes) :], self.epochs + len(sizes)
+        return vectors, rows
+
+    def _lagged(self, epochs: Ints) -> Ints:
+        """Shape (..., lags + 1, epochs): where each epoch's row is, and each earlier one's."""
+        return epochs[..., None, :] + np.arange(len(self._recent), -1, -1)[:, None]
+
+    def _contrast(self, sums: _Sums, epochs: Ints | int, wary: bool) -> Contrast:
+        weighted, total, squares, own, cross = sums
+        share = cross[..., :1, :-1] / (2 * own[..., :1, -1:] + 1e-12)
+        products = (own[..., :-1] - share * (cross[..., :-1] - share * own[..., -1:])).mT
+        counts = np.maximum(products @ self._overlap, _LEAST_COUNT * np.abs(products[..., :1]))
         trust = self._belief.trust
-        if self._belief.wary and self.epochs and not plain:
-            scatter = self._squares - self._total**2 / self.epochs
-            variance = (scatter + _ASSUMED_EPOCHS) / (self.epochs - 1 + _ASSUMED_EPOCHS)
+        if wary:
+            scatter = squares - total * total / (epochs + 1e-12)
+            variance = (scatter + _ASSUMED_EPOCHS) / (epochs - 1 + _ASSUMED_EPOCHS)
             trust = trust / np.maximum(variance, 1)
-        return Contrast(sums * trust, counts * trust)
+        differences = weighted[..., :-1, :] - share.mT * weighted[..., -1:, :]
+        return Contrast(differences * trust, counts * trust)
+
+
+def _sum(vectors: Floats, lagged: Floats) -> _Sums:
+    """Of ``vectors`` (..., epochs, size), and entries (..., lags + 1, epochs, columns)."""
+    new = lagged[..., 0, :, :]
+    return _Sums(
+        new.mT @ vectors,
+        vectors.sum(axis=-2, keepdims=True),
+        (vectors * vectors).sum(axis=-2, keepdims=True),
+        np.einsum("...lns,...ns->...ls", lagged, new),
+        (new[..., None, None, :, -1] @ lagged)[..., 0, :] + lagged[..., -1] @ new,
+    )

@@ -62,8 +62,9 @@ def name_reasons(reasons: list[str | None]) -> str:
 
 def require_sound(reasons: list[str | None], intake: Intake, sfreq: float) -> None:
     if all(reasons):
+        start, stop = np.divide(intake.span, sfreq)
         raise AllRejectedError(
             f"All {len(reasons)} epochs were rejected ({name_reasons(reasons)}). Check the "
-            f"electrodes, the signal's unit, and that the EEG covers {intake.span[0] / sfreq:.3g} to "
-            f"{intake.span[1] / sfreq:.3g} s around each stimulus."
+            f"electrodes, the signal's unit, and that the EEG covers {start:.3g} to "
+            f"{stop:.3g} s around each stimulus."
         )

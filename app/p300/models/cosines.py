@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import ne
 
 import numpy as np
 
@@ -47,6 +48,13 @@ class Cosines:
         signal *= (spots != spots[..., :1]).any(axis=2, keepdims=True)
         return signal
 
+    def one(self, epoch: Floats) -> Floats:
+        """The same for a stream's epoch (channels, samples), in fewer calls where all is well."""
+        step = max(1, epoch.shape[1] // _FLAT_SAMPLES)
+        if all(map(ne, *epoch[:, : step + 1 : step].T.tolist())) and np.vdot(epoch, epoch) < _HUGE:
+            return epoch @ self.matrix
+        return self(epoch[None]).reshape(len(epoch), -1)
+
     def delayed(self, seconds: float) -> "Cosines":
         """The same epochs, for responses that come so much later."""
         return (
@@ -60,6 +68,11 @@ class Cosines:
         """The usual covariance between the cosines."""
         noise: Floats = self.forward.T @ background_covariance() @ self.forward
         return noise
+
+    @cached_property
+    def read(self) -> Floats:
+        """Shape (cosines, inputs): what the classifier reads of them, at no delay."""
+        return (self.inverse @ self.classifier).astype(np.float32)
 
     @cached_property
     def inverse(self) -> Floats:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Floats
+from p300.models.covariance import Covariance
 from p300.models.manifest import Normalisation
 
 _PASSES = 2
@@ -33,19 +34,19 @@ class Person:
         count, channels, times = signal.shape
         knee = settings.average_knee if trials.max() > 1 else settings.knee
         trials = trials.astype(np.float32)
-        residual = signal - _middle(signal[:: 1 + count // 64])
+        residual = signal - middle(signal[:: 1 + count // 64])
         power = np.einsum("nct,nct->n", residual, residual) * trials
-        weights = trials * _share(power, knee * _middle(power))
+        weights = trials * share_below(power, knee * middle(power))
         for _ in range(_PASSES):
             mean = (weights @ signal.reshape(count, -1) / weights.sum()).reshape(channels, times)
             residual = signal - mean
             scatter = residual @ residual.transpose(0, 2, 1)
             noise = np.tensordot(weights, scatter, 1).astype(np.float64) / (count * times)
-            whitening = _inverse_root(noise, settings.shrinkage)
+            whitening = Covariance(noise + _TINY * np.eye(channels)).power(-0.5, settings.shrinkage)
             power = scatter.reshape(count, -1) @ (whitening @ whitening).ravel().astype(np.float32)
             power *= trials / (channels * times)
-            limit = knee * float(_middle(power))
-            weights = trials * _share(power, limit)
+            limit = knee * float(middle(power))
+            weights = trials * share_below(power, limit)
         scale = max(float(np.mean(power * weights / trials)), _TINY)
         whitening = (whitening / np.sqrt(scale)).astype(np.float32)
         return cls(mean, whitening, limit / scale, settings.clip)
@@ -57,7 +58,7 @@ class Person:
         """
         white = self.whitening @ (signal - self.mean)
         power = np.einsum("nct,nct->n", white, white) * (trials / white[0].size)
-        weights = trials * _share(power, self.limit)
+        weights = trials * share_below(power, self.limit)
         white *= np.sqrt(weights)[:, None, None]
         return white.clip(-self.clip, self.clip, out=white), weights
 
@@ -71,19 +72,13 @@ class Person:
         return np.maximum(np.minimum(white, self.clip, out=white), -self.clip, out=white), weight
 
 
-def _middle(values: Floats) -> Floats:
+def middle(values: Floats) -> Floats:
     """The median along the first axis, or its upper neighbour. Quicker than ``np.median``."""
     middle: Floats = np.partition(values, len(values) // 2, axis=0)[len(values) // 2]
     return middle
 
 
-def _share(power: Floats, limit: float | Floats) -> Floats:
+def share_below(power: Floats, limit: float | Floats) -> Floats:
+    """1 up to the limit, and beyond it the share of the power that the limit is."""
     limit = max(float(limit), _TINY)
     return limit / np.maximum(power, limit)
-
-
-def _inverse_root(covariance: Floats, shrinkage: float) -> Floats:
-    values, vectors = np.linalg.eigh(covariance)
-    values = (1 - shrinkage) * values.clip(0) + shrinkage * values.mean() + _TINY
-    root: Floats = vectors / np.sqrt(values) @ vectors.T
-    return root

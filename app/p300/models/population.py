@@ -14,6 +14,9 @@ from p300.eeg.positions import POSITIONS
 RATE, SPAN = 40.0, (-20, 54)
 TIMES = np.arange(*SPAN) / RATE
 DELAYS = np.arange(-8, 13)  # −200 to 300 ms
+_DETAIL = (
+    0.3  # A response is smoother over the scalp than the background, so less of it is unknown.
+)
 _PARTS = ("mean", "space", "time", "noise", "course")
 
 
@@ -63,7 +66,7 @@ class Population:
         weights = joint[:count, count:] @ known
         unknown = joint[:count, :count] - weights @ joint[count:, :count]
         unknown /= len(self.electrodes)
-        response = self.space + self.mean @ self.mean.T
+        response = _DETAIL * (self.space + self.mean @ self.mean.T)
         space = weights @ self.space @ weights.T + unknown * np.vdot(known, response)
         noise = weights @ self.noise @ weights.T + unknown * np.vdot(known, self.noise)
         return type(self)(
@@ -98,11 +101,3 @@ def background_covariance() -> Floats:
 def delaying(samples: int) -> Floats:
     """The matrix that makes a response at ``TIMES`` later by so many samples."""
     return np.eye(len(TIMES), k=samples)
-
-
-def matrix_power(covariance: Floats, exponent: float, shrinkage: float = 0.0) -> Floats:
-    """A covariance's symmetric power, after shrinking its eigenvalues towards their mean."""
-    values, vectors = np.linalg.eigh(covariance)
-    values = (1 - shrinkage) * values.clip(0) + max(shrinkage, 1e-9) * values.mean()
-    power: Floats = vectors * values**exponent @ vectors.T
-    return power

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -17,13 +18,17 @@ from p300.training.recipe import Progress, Recipe, ignore_progress, within
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one recording went. ``right`` and ``confidence`` have an entry for each true symbol."""
+    """How one recording went. ``right`` and ``confidence`` have an entry for each true symbol.
+
+    They are of the revised decisions. With ``stop_at``, ``right_live`` is of those made at once.
+    """
 
     subject: str
     right: tuple[bool, ...]
     confidence: tuple[float, ...]
     rounds: tuple[float, ...] = ()
     auc: float | None = None
+    right_live: tuple[bool, ...] = ()
 
 
 def cross_validate(
@@ -32,10 +37,15 @@ def cross_validate(
     folds: int,
     progress: Progress = ignore_progress,
     *,
+    labs: Sequence[Sequence[Example]] = (),
     seed: int = 0,
     effort: float = 1.0,
 ) -> dict[str, Model]:
-    """Give each subject a model trained without them. Fold k holds out every k-th subject."""
+    """Give each subject a model trained without them. Fold k holds out every k-th subject.
+
+    Args:
+        labs: More to train on. Fold k also holds out every k-th of these, whole.
+    """
     from p300.training.train import train  # evaluating a finished model needs no torch
 
     subjects = list(dict.fromkeys(example.subject for example in examples))
@@ -45,7 +55,8 @@ def cross_validate(
     models: dict[str, Model] = {}
     for fold in range(folds):
         held_out = subjects[fold::folds]
-        others = [example for example in examples if example.subject not in held_out]
+        held_out += [example.subject for lab in labs[fold::folds] for example in lab]
+        others = [example for example in chain(examples, *labs) if example.subject not in held_out]
         report = within(progress, fold / folds, (fold + 1) / folds, f"fold {fold + 1}/{folds}: ")
         models |= dict.fromkeys(
             held_out, train(recipe, others, None, report, seed=seed, effort=effort)
@@ -62,7 +73,9 @@ def try_on(model: Model, example: Example, options: DecodeOptions | None = None)
         )
     try:
         truth = paradigm.spell(example.expected or "") if paradigm.symbols else ()
-        result = Decoder(model, paradigm, options).decode(example.recording)
+        decoder = Decoder(model, paradigm, options)
+        result = decoder.decode(example.recording)
+        live = decoder.decode_live(example.recording) if decoder.options.stop_at else []
     except AllRejectedError:
         return Outcome(example.subject, (False,) * len(truth), (0.0,) * len(truth))
     except InputError as error:
@@ -79,6 +92,7 @@ def try_on(model: Model, example: Example, options: DecodeOptions | None = None)
         confidence=tuple(decision.confidence for decision in result.decisions),
         rounds=tuple(decision.rounds for decision in result.decisions),
         auc=metrics.get("auc") if example.recording.kind != "averaged" else None,
+        right_live=tuple(d.symbol == s for d, s in zip(live, truth, strict=False)),
     )
 
 

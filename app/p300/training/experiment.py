@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -23,19 +24,27 @@ _SHUFFLES = 10
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """``examples`` may train a model. ``groups`` are measured, each under its own name."""
+    """``examples`` and ``labs`` may train a model. ``groups`` are measured, each under its name."""
 
     examples: list[Example]
     groups: Groups
+    labs: list[list[Example]]
 
     @classmethod
-    def read(cls, manifests: Sequence[Path], tests: Sequence[Path], shuffled: bool = False) -> Self:
+    def read(
+        cls,
+        manifests: Sequence[Path],
+        tests: Sequence[Path],
+        labs: Sequence[Path] = (),
+        shuffled: bool = False,
+    ) -> Self:
         """Read the files. With ``shuffled``, measuring (never training) sees shuffled codes."""
         examples = read_manifests(manifests)
         groups = [(_title(manifests), examples)]
-        if tests:
-            groups.append((_title(tests), read_manifests(tests)))
-        return cls(examples, _shuffled(groups) if shuffled else groups)
+        others = [read_manifests([lab]) for lab in labs]
+        if tests or labs:
+            groups.append((_title([*tests, *labs]), list(chain(read_manifests(tests), *others))))
+        return cls(examples, _shuffled(groups) if shuffled else groups, others)
 
     def train(
         self,
@@ -51,15 +60,20 @@ class Experiment:
         """Train on everyone and, unless ``folds`` is 0, measure by cross-validation."""
         from p300.training.train import train
 
-        if folds == 1 or (not folds and len(self.groups) > 1):
+        everyone = list(chain(self.examples, *self.labs))
+        if folds == 1 or (
+            not folds and sum(len(group) for _, group in self.groups) > len(everyone)
+        ):
             raise InputError("Figures need cross-validation. Ask for 2 folds or more.")
         share = 0.9 / (folds + 1) if folds else 1.0
         report = within(progress, 0, share)
-        model = train(recipe, self.examples, name, report, seed=seed, effort=effort)
+        model = train(recipe, everyone, name, report, seed=seed, effort=effort)
         if not folds:
             return model, []
         report = within(progress, share, 0.9)
-        without = cross_validate(recipe, self.examples, folds, report, seed=seed, effort=effort)
+        without = cross_validate(
+            recipe, self.examples, folds, report, labs=self.labs, seed=seed, effort=effort
+        )
         return model, self.measure(without, model, tried, within(progress, 0.9, 1))
 
     def measure(
@@ -77,6 +91,8 @@ class Experiment:
             for options in tried:
                 outcomes = []
                 for example in group:
+                    if options.cuts_short and not example.paradigm.symbols and self.labs:
+                        continue  # A lab's oddball has no rounds to measure at.
                     progress(done / total, f"decoding {example.name}")
                     outcomes.append(try_on(without.get(example.subject, model), example, options))
                     done += 1

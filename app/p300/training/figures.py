@@ -22,6 +22,7 @@ def summarise(outcomes: Sequence[Outcome], data: str, condition: str = "") -> li
     ]
     shares = {
         "accuracy": [(subject, right) for subject, right, _ in decisions],
+        "live accuracy": [(o.subject, right) for o in outcomes for right in o.right_live],
         f"decisions at {CONFIDENT} or more": [(subject, sure) for subject, _, sure in decisions],
         "accuracy of those": [(subject, right) for subject, right, sure in decisions if sure],
     }

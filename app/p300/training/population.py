@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.any_cap import AnyObserver
+from p300.decoding.any_cap.observer import AnyObserver
+from p300.decoding.any_cap.timing import Timing
 from p300.decoding.labelled import Labelled
-from p300.decoding.timing import Timing
 from p300.eeg.channels import electrode
 from p300.errors import InputError
 from p300.models.cosines import Cosines
+from p300.models.covariance import Covariance
 from p300.models.model import Model
 from p300.models.population import (
     DELAYS,
@@ -20,7 +21,6 @@ from p300.models.population import (
     Population,
     background_covariance,
     delaying,
-    matrix_power,
     scalp_covariance,
 )
 from p300.training.dataset import Example
@@ -106,24 +106,21 @@ def _see(model: Model, labelled: Labelled, smooth: Floats) -> _Seen | None:
     if memory is None or shuffled is None:
         return None
     background, cosines, population = observer.background, observer.cosines, model.population
-    around, lead = background.cap.population, background.lead
+    montage = background.montage
     to_population = np.linalg.solve(background.transport, background.patterns)
     response, chance = (to_population @ m.response @ cosines.forward for m in (memory, shuffled))
-    expected = lead @ around.mean
-    delay = _delay(
-        model, cosines, matrix_power(background.expected, -0.5, 0.05), response, expected
-    )
+    expected = montage.lead @ montage.cap.population.mean
+    delay = _delay(model, cosines, montage.noise.power(-0.5, 0.05), response, expected)
 
     forward = delaying(delay) @ cosines.forward
     seen = forward.T @ smooth @ forward
     to_times = np.linalg.solve(
         seen + 1e-3 * np.diag(seen).mean() * np.eye(len(seen)), forward.T @ smooth
     )
-    shared = background.cap.rows(population.electrodes) @ around.noise @ lead.T
-    lift = shared @ matrix_power(background.expected, -1, 1e-4)
+    lift = montage.interpolation(population.electrodes)
     noise = (
         population.noise
-        + lift @ (background.covariance / background.level - background.expected) @ lift.T
+        + lift @ (background.noise.matrix / background.level - montage.noise.matrix) @ lift.T
     )
     own = population.mean + lift @ (response - expected @ forward) @ to_times
     return _Seen(own, lift @ chance @ to_times, noise, _course(observer, labelled), delay)
@@ -153,7 +150,7 @@ def _delay(
     model: Model, cosines: Cosines, whitening: Floats, response: Floats, expected: Floats
 ) -> int:
     assert model.manifest.adaptation
-    along = matrix_power(cosines.noise, -0.5, 0.02)
+    along = Covariance(cosines.noise).power(-0.5, 0.02)
     own = (whitening @ response @ along).ravel()
     means = np.array(
         [(whitening @ expected @ delaying(d) @ cosines.forward @ along).ravel() for d in DELAYS]
@@ -168,12 +165,12 @@ def _summary(before: Population, people: Sequence[Sequence[_Seen]], smooth: Floa
         np.array([np.mean([getattr(seen, part) for seen in own], axis=0) for own in people])
         for part in ("response", "chance", "noise", "course")
     )
-    noise = matrix_power(noises.mean(axis=0), 1, 1e-3)
-    noise /= np.exp(np.linalg.slogdet(matrix_power(noise, 1, 0.05))[1] / len(noise))
+    noise = Covariance(noises.mean(axis=0)).power(1, 1e-3)
+    noise /= Covariance(noise).level(0.05)
     # One person with absurd amplitudes must not set the mean.
     sizes = np.linalg.norm(responses, axis=(1, 2))
     responses *= np.minimum(1, 2.5 * np.median(sizes) / sizes)[:, None, None]
-    mean, whitening = responses.mean(axis=0), matrix_power(noise, -0.5, 0.05)
+    mean, whitening = responses.mean(axis=0), Covariance(noise).power(-0.5, 0.05)
     deviations = np.concatenate([responses - mean, [mean / 2] * _ASSUMED_PEOPLE])
     chances *= (1 - 1 / len(people)) ** 0.5
 
@@ -181,9 +178,8 @@ def _summary(before: Population, people: Sequence[Sequence[_Seen]], smooth: Floa
         seen, by_chance = (
             np.einsum(subscripts, *[mixing @ part] * 2) for part in (deviations, chances)
         )
-        return matrix_power(matrix_power(seen - by_chance, 1) + 0.05 * seen, 1) / (
-            len(deviations) - 1
-        )
+        real: Floats = Covariance(seen - by_chance).power(1) + 0.05 * seen
+        return real / (len(deviations) - 1)
 
     course = (courses.sum(axis=0) + background_covariance()) / (len(courses) + 1)
     time = spread("pct,pcu->tu", whitening)

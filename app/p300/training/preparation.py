@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.any_cap import AnyObserver
+from p300.decoding.any_cap.observer import AnyObserver
+from p300.decoding.any_cap.timing import Timing
 from p300.decoding.labelled import Labelled, label
 from p300.decoding.setup import Setup
-from p300.decoding.timing import Timing
 from p300.decoding.trials import AllRejectedError
 from p300.eeg.channels import channel_key, electrode, not_eeg
 from p300.eeg.epochs import sample_span

@@ -90,7 +90,7 @@ def fit_recipe(
         learner, data = recipe.learner(seed, effort), training_set(draft.manifest.channels, members)
         learner.fit(data, report)
         exported = learner.export()
-        # Normalising takes the mean response from every epoch, so no response gives the mean output.
+        # Normalising takes the mean response from every epoch, so there it is the mean output.
         rows = np.flatnonzero(~data.targets | (recipe.normalisation is not None))
         outputs = learner.decision_function(
             data.signal[np.random.default_rng(0).permutation(rows)[:_OFFSET_EPOCHS]]

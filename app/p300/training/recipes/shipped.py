@@ -110,7 +110,7 @@ RECIPES = [
     *_classics("gtn", gtn_recipe, _GTN_SCHEDULE, pool=3, dropout=0.5),
     speller_recipe(
         name="speller-default",
-        summary="A compact network, adapted to each person without labels while decoding.",
+        summary="A compact network with full filters.",
         learner=partial(_speller_net, separable=False),
         adapt=True,
     ),

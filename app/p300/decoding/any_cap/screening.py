@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
+from p300.decoding.quality import fault_warning
 
 FLAT, NOISY, MISSING = "flat", "noisy", "marked as bad or not a number"
 # All are ratios of power: to the other channels, then within one epoch to the channel's usual.
@@ -49,6 +50,8 @@ class Screening:
     def failures(self, power: Floats) -> tuple[Bools, Bools]:
         """Where a good channel failed (epochs, good), and which epochs are artefacts as a whole."""
         relative = power / self.usual
+        if ((relative > _DROPOUT) & (relative < _BURST)).all():
+            return np.zeros(power.shape, dtype=bool), np.zeros(len(power), dtype=bool)
         alive = relative > 0
         middle = ((alive.sum(axis=1) - 1) // 2)[:, None]
         common = np.take_along_axis(np.sort(np.where(alive, relative, np.inf)), middle, axis=1)
@@ -57,12 +60,17 @@ class Screening:
         )
         return ~sound, common[:, 0] > _ARTEFACT
 
-    def plainly_sound(self, power: Floats) -> bool:
-        """A stream's shortcut, for one epoch's (good,): ``failures`` would find nothing."""
-        return all(_DROPOUT < share < _BURST for share in (power / self.usual).tolist())
+    def plainly_sound(self, signal: Floats) -> bool:
+        """A stream's shortcut for one trial (good, cosines): ``failures`` would find nothing."""
+        shares = (np.vecdot(signal, signal) / self.usual).tolist()
+        return all(_DROPOUT < share < _BURST for share in shares)
+
+
+def left_out_warning(label: str, fault: str) -> str:
+    return f"{fault_warning(label, fault)} It is left out while that lasts."
 
 
 def power_of(signal: Floats) -> Floats:
     """Shape (epochs, channels), from (epochs, channels, cosines)."""
-    power: Floats = np.einsum("nct,nct->nc", signal, signal, dtype=np.float64)
+    power: Floats = np.einsum("nct,nct->nc", signal, signal).astype(np.float64)
     return power

@@ -10,6 +10,7 @@ from p300.decoding.belief import Readings, log_sum
 from p300.models.manifest import Adaptation
 from p300.models.population import DELAYS, RATE
 
+FLIPPED = "Check whether the export turned it upside down, or the reference is another one."
 _INVERTED = 0.03
 _LIKENESS = 15.0  # twice the log-likelihood ratio that a perfect likeness gives
 _OWN_LATENCY = 0.025  # seconds by which people differ once a device's delay is known
@@ -79,13 +80,12 @@ class Timing:
         warnings = []
         if self.inverted:
             warnings.append(
-                "The signal seems to have inverted polarity, and was decoded as such. Check whether "
-                "the export turned it upside down, or the reference and an electrode are swapped."
+                f"The signal seems to have inverted polarity, and was decoded so. {FLIPPED}"
             )
         if abs(self.delay_ms) >= _NOTEWORTHY_MS and not known:
+            way = "later" if self.samples > 0 else "earlier"
             warnings.append(
-                f"The response comes {abs(self.delay_ms):g} ms {'later' if self.samples > 0 else 'earlier'} "
-                "than usual, and was decoded with that delay. If the markers always have this delay, "
-                "give it as delay_ms."
+                f"The response comes {abs(self.delay_ms):g} ms {way} than usual, and was decoded "
+                "with that delay. If the markers always have this delay, give it as delay_ms."
             )
         return warnings

@@ -1,0 +1,1 @@
+"""Models of format 2: those that take any cap, reference, unit and delay."""

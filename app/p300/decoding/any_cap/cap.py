@@ -1,0 +1,155 @@
+"""A person's cap: which channels are electrodes, and what they were recorded against."""
+
+import re
+from collections.abc import Collection, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from p300.arrays import Floats
+from p300.eeg.channels import electrode, listed, not_eeg, reference
+from p300.errors import InputError
+from p300.models.covariance import Covariance
+from p300.models.model import Model
+
+_REFERENCES = ("Cz", "Fz", "FCz", "CPz", "Pz", "AFz")
+_TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
+_MOST_PATTERNS = 16  # Finer detail of a dense cap is mostly each electrode's own noise.
+_POOR = 0.6  # of the information that the classifier's own channels hold
+_ADVISED = 3
+
+
+def choose_channels(
+    labels: Sequence[str], bad: Collection[int]
+) -> tuple[list[int], dict[str, str]]:
+    """The channels that have a place on the scalp, and why each other one is left out."""
+    # BioSemi numbers its channels in banks, so that A1 and C3 are not what they seem.
+    banks = {label[0] for label in labels if re.fullmatch("A3|[A-H]1[1-9]", label)}
+    picks: dict[str, int] = {}
+    left_out = {}
+    for index, label in enumerate(labels):
+        name = None if label[:1] in banks and label[1:].isdigit() else electrode(label)
+        if index in bad:
+            left_out[label] = "marked as bad"
+        elif name is None:
+            left_out[label] = "not EEG" if not_eeg(label) else "no known electrode"
+        elif picks.setdefault(name, index) != index:
+            left_out[label] = f"the same electrode as {labels[picks[name]]}"
+    if not picks:
+        raise InputError(
+            "No channel is left that names an electrode, such as Cz or PO7. The EEG has "
+            f'{listed(labels)}. Say where they sit with rename, as in {{"1": "Fz", "2": "Cz"}}.'
+        )
+    return list(picks.values()), left_out
+
+
+class Cap:
+    """Some electrodes, with the references that they may have.
+
+    Args:
+        silent: Flat electrodes. One of them may be the reference.
+
+    Attributes:
+        population: At these electrodes first, and then at all others that matter.
+        patterns: Shape (patterns, channels): the combinations of channels that are used.
+    """
+
+    def __init__(self, model: Model, labels: Sequence[str], silent: Sequence[str]) -> None:
+        self.electrodes = own = tuple(str(electrode(label)) for label in labels)
+        self.wanted = [str(electrode(name)) for name in model.manifest.channels]
+        named = [reference(label) for label in labels]
+        others = (*model.population.electrodes, *silent, *_REFERENCES, *_TEN_TWENTY)
+        self._sites = list(dict.fromkeys((*own, *others, *filter(None, named))))
+        self.population = model.population.at(self._sites)
+
+        # What is taken from each channel, and whether anything but the signal speaks for it.
+        nothing = np.zeros(len(self._sites))
+        against: dict[str, tuple[Floats, bool]] = {"the ears": (nothing, True)}
+        for name in (*_REFERENCES, *silent):
+            if name not in own:
+                against[name] = self.rows([name]), name in silent
+        against["a cap's average"] = self.rows(_TEN_TWENTY).mean(axis=0), False
+        if len(own) > 2:
+            against["their average"] = self.rows([*own, *silent]).mean(axis=0), False
+        if any(named):
+            rows = [self.rows([name])[0] if name else nothing for name in named]
+            against["their labels"] = np.array(rows), True
+        self._names = list(against)
+        self._leads = np.array([self.rows(own) - rows for rows, _ in against.values()])
+        self._favoured = np.array([favoured for _, favoured in against.values()])
+
+        self.patterns = np.eye(len(own))
+        if len(own) > _MOST_PATTERNS:
+            noise = self.population.noise[: len(own), : len(own)]
+            self.patterns = np.linalg.eigh(noise)[1][:, -_MOST_PATTERNS:].T
+        self._candidates = self._under_each_reference(self.patterns)
+
+    def find_reference(self, patterns: Floats, covariance: Floats) -> "Montage":
+        """The reference under which the background of these patterns is likeliest, at any scale."""
+        is_usual = patterns is self.patterns
+        montages, inverses, fits = (
+            self._candidates if is_usual else self._under_each_reference(patterns)
+        )
+        fits = fits - len(patterns) * np.log(inverses @ covariance.ravel())
+        return montages[int(fits.round(6).argmax())]
+
+    def rows(self, electrodes: Sequence[str]) -> Floats:
+        """The matrix that picks these of ``population``'s electrodes."""
+        return np.eye(len(self._sites))[[self._sites.index(name) for name in electrodes]]
+
+    def _under_each_reference(self, patterns: Floats) -> tuple[list["Montage"], Floats, Floats]:
+        count, leads = len(patterns), patterns @ self._leads
+        noise = leads @ self.population.noise @ leads.transpose(0, 2, 1)
+        noise += np.eye(count) * 0.02 * np.einsum("rcc->r", noise)[:, None, None] / count
+        fits = self._favoured * min(count / 8, 1) - np.linalg.slogdet(noise)[1]
+        montages = [Montage(self, *pair) for pair in zip(self._names, leads, strict=True)]
+        return montages, np.linalg.inv(noise).reshape(len(leads), -1), fits
+
+
+cap_for = lru_cache(maxsize=32)(Cap)
+
+
+class Montage:
+    """The population, as a cap's patterns see it under one ``reference``.
+
+    Attributes:
+        lead: Shape (patterns, electrodes of ``cap.population``).
+    """
+
+    def __init__(self, cap: Cap, reference: str, lead: Floats) -> None:
+        self.cap, self.reference, self.lead = cap, reference, lead
+
+    @cached_property
+    def noise(self) -> Covariance:
+        return Covariance(self.lead @ self.cap.population.noise @ self.lead.T)
+
+    @cached_property
+    def wanted_noise(self) -> Covariance:
+        """At the classifier's own electrodes."""
+        wanted = self.cap.rows(self.cap.wanted)
+        return Covariance(wanted @ self.cap.population.noise @ wanted.T)
+
+    @cached_property
+    def to_wanted(self) -> Floats:
+        return self.interpolation(self.cap.wanted)
+
+    def interpolation(self, electrodes: Sequence[str]) -> Floats:
+        """From the patterns to the likeliest signal at these electrodes, against the ears."""
+        shared = self.cap.rows(electrodes) @ self.cap.population.noise @ self.lead.T
+        return shared @ self.noise.power(-1, 1e-3)
+
+    @cached_property
+    def would_help(self) -> list[str]:
+        """For a poor cap, the classifier's electrodes that would add the most, best first."""
+        cap, chosen = self.cap, list[str]()
+        if self._information(self.lead) >= _POOR * self._information(cap.rows(cap.wanted)):
+            return []
+        absent = [name for name in cap.wanted if name not in cap.electrodes]
+        while absent and len(chosen) < _ADVISED:
+            leads = (np.vstack([self.lead, cap.rows([*chosen, name])]) for name in absent)
+            chosen.append(absent.pop(int(np.argmax(list(map(self._information, leads))))))
+        return chosen
+
+    def _information(self, lead: Floats) -> float:
+        mean, noise = lead @ self.cap.population.mean, lead @ self.cap.population.noise @ lead.T
+        return float(np.vdot(mean, Covariance(noise).power(-1, 1e-6) @ mean))
