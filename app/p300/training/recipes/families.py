@@ -63,7 +63,7 @@ speller_recipe: Callable[..., Recipe] = partial(
         noise_epochs=80,
         refractory=0.6,
         neighbour=0.12,
-        classifier_trust=0.25,
+        classifier_trust=0.3,
         response_trust=1.0,
     ),
     channels=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8"),
