@@ -16,11 +16,10 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from p300.arrays import Bools, Ints
-from p300.decoding.labelled import Labelled
 from p300.eeg.recording import Recording
 from p300.training import protocols
 from p300.training.dataset import Example, read_manifests
-from p300.training.preparation import choose_channels, label_all, preprocessing_arrays, training_set
+from p300.training.preparation import Member, draft_model, label_all, member, training_set
 from p300.training.recipe import Learner, Recipe, TrainingSet, ignore_progress
 from p300.training.recipes import RECIPES
 
@@ -30,7 +29,7 @@ class Fold:
     """A trained learner, and the recordings that it never saw, apart and as one set."""
 
     learner: Learner
-    recordings: list[Labelled]
+    recordings: list[Member]
     test: TrainingSet
 
 
@@ -51,16 +50,14 @@ def rescaled(recording: Recording) -> Recording:
 def fit_folds(
     recipe: Recipe, examples: list[Example], split: Callable[[Ints], Iterable[Bools]], effort: float
 ) -> Iterator[Fold]:
-    channels = choose_channels(recipe, examples)
-    arrays = preprocessing_arrays(recipe)
-    recordings, subjects = label_all(recipe, channels, arrays, examples)
-    members = list(zip(recordings, subjects, strict=True))
-    for seed, held in enumerate(split(np.array(subjects))):
+    model = draft_model(replace(recipe, adaptation=None), examples)
+    members = [member(model, *recording) for recording in label_all(model, examples)]
+    channels = model.manifest.channels
+    for seed, held in enumerate(split(np.array([own.subject for own in members]))):
         inside, outside = ([members[i] for i in np.flatnonzero(part)] for part in (~held, held))
         learner = recipe.learner(seed, effort)
-        learner.fit(training_set(recipe, channels, inside), ignore_progress)
-        unseen = [recording for recording, _ in outside]
-        yield Fold(learner, unseen, training_set(recipe, channels, outside))
+        learner.fit(training_set(channels, inside), ignore_progress)
+        yield Fold(learner, outside, training_set(channels, outside))
 
 
 def detection(folds: list[Fold]) -> str:
@@ -89,18 +86,40 @@ def averaging(folds: list[Fold]) -> str:
 def symbols(folds: list[Fold], repetitions: int | None = None) -> str:
     right = []
     for fold in folds:
-        scores = expit(fold.learner.decision_function(fold.test.signal).astype(np.float64))
-        ends = np.cumsum([len(recording.rows) for recording in fold.recordings])
-        for recording, own in zip(fold.recordings, np.split(scores, ends[:-1]), strict=True):
-            for selection, truth in enumerate(recording.truth):
-                flashes = recording.selections == selection
-                rows = recording.rows[flashes]
+        for own in fold.recordings:
+            scores = expit(fold.learner.decision_function(own.inputs).astype(np.float64))
+            shows, rows = np.unique(own.labelled.sound.shown, axis=0, return_inverse=True)
+            shows = np.vstack(
+                [shows, np.eye(shows.shape[1])[shows.sum(axis=0) == 0]]
+            )  # all rejected
+            for span, truth in zip(own.labelled.spans, own.labelled.truth, strict=True):
                 right.append(
-                    flashes.any()
-                    and protocols.accumulate(own[flashes], rows, recording.shows, repetitions)
-                    == truth
+                    span.stop > span.start
+                    and protocols.accumulate(scores[span], rows[span], shows, repetitions) == truth
                 )
     return f"{100 * np.mean(right):.1f} ({sum(right)}/{len(right)})"
+
+
+def raw_symbols(folds: list[Fold]) -> str:
+    """On the people who have both: their single trials, and their averages."""
+    raw = {own.subject for fold in folds for own in fold.recordings if is_raw(own)}
+    single, averaged = (
+        symbols(
+            [
+                replace(
+                    f,
+                    recordings=[r for r in f.recordings if r.subject in raw and is_raw(r) == kind],
+                )
+                for f in folds
+            ]
+        )
+        for kind in (True, False)
+    )
+    return f"single trials {single}; the same people's averages {averaged}"
+
+
+def is_raw(own: Member) -> bool:
+    return own.labelled.sound.trials.max() == 1
 
 
 def spelling(folds: list[Fold]) -> str:
@@ -115,6 +134,8 @@ STUDIES = [
     ("mautner-*", "gtn-continuous", folded(4), detection),
     ("mautner-*", "bci2-iib", folded(3), detection),
     ("wavelet-*", "gtn-averages", folded(4), symbols),
+    ("wavelet-*", "gtn-continuous", folded(14), symbols),
+    ("wavelet-*", "gtn-averages + gtn-continuous", folded(4), raw_symbols),
     ("vareka-*", "gtn-continuous", protocols.monte_carlo, averaging),
     ("cohen-*", "akimpech", folded(2), spelling),
     ("cohen-butterworth", "bci2-iib", folded(3), spelling),
@@ -139,7 +160,8 @@ def main() -> None:
         parser.error(f"no recipe of the papers matches {arguments.recipes!r}")
     for recipe, name, split, measure in runs:
         started = time.process_time()
-        folds = list(fit_folds(recipe, read(arguments.data / name), split, arguments.effort))
+        examples = [e for part in name.split(" + ") for e in read(arguments.data / part)]
+        folds = list(fit_folds(recipe, examples, split, arguments.effort))
         unseen = "words of one person" if name == "bci2-iib" else "people"
         print(
             f"{recipe.name} | {name}, {len(folds[0].test.channels)} channels, unseen {unseen} | "

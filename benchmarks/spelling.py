@@ -10,17 +10,16 @@ so that the attended cell holds the wanted letter.
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from labs import held_out_models
 
 from p300 import DecodeOptions, Decoder, calibrate, load_shipped
 from p300.decoding.metrics import bits_per_selection
-from p300.eeg.epochs import cut_epochs
-from p300.paradigms.flashes import find_flashes
 from p300.training.dataset import read_manifests
-from p300.training.evaluate import cross_validate, try_on
-from p300.training.recipes import RECIPES
+from p300.training.evaluate import try_on
 
 FLASH_SECONDS = 0.1875  # the spacing of the set's event times
 ENGLISH = (
@@ -46,24 +45,22 @@ def texts(examples):
 
 
 def stream(model, example, text, options):
-    """Give the letters typed live, the letters of the final summary, and the flashes taken."""
-    recording, paradigm = example.recording, example.paradigm
-    flashes = find_flashes(recording, paradigm)
-    window = model.front_end(recording.sfreq).window
-    epochs = cut_epochs(recording, flashes.onsets, range(len(recording.channels)), window).data
-    live = Decoder(model, paradigm, options).live(recording.channels, recording.sfreq, 0.0)
-    typed, taken = [], 0
+    """Give the letters typed live, the revised letters, and the flashes taken."""
+    paradigm, markers = example.paradigm, list(example.recording.markers)
+    flashes = len(markers) // len(text)
     for selection, cells in enumerate(zip(example.expected, text, strict=True)):
         was, now = (np.divmod(paradigm.symbols.index(symbol), 6) for symbol in cells)
-        for index in np.flatnonzero(flashes.selections == selection):
-            axis, line = divmod(int(flashes.codes[index]) - 1, 6)  # rows first
-            live.add(int(1 + 6 * axis + (line + now[axis] - was[axis]) % 6), epochs[index])
-            taken += 1
-            if live.due:
-                break
-        typed.append(live.decide().symbol)
-        live.next_selection()
-    return typed, [decision.symbol for decision in live.result().decisions], taken
+        for index in range(selection * flashes, (selection + 1) * flashes):
+            axis, line = divmod(markers[index].code - 1, 6)  # rows first
+            code = int(1 + 6 * axis + (line + now[axis] - was[axis]) % 6)
+            markers[index] = replace(markers[index], code=code, label=str(code))
+    recording, decoder = (
+        replace(example.recording, markers=tuple(markers)),
+        Decoder(model, paradigm, options),
+    )
+    live, revised = decoder.decode_live(recording), decoder.decode(recording).decisions
+    taken = sum(decision.rounds for decision in live) * len(paradigm.codes)
+    return [d.symbol for d in live], [d.symbol for d in revised], taken
 
 
 def calibration(data):
@@ -87,15 +84,13 @@ def calibration(data):
 
 def stopping(data):
     examples = read_manifests([data / "akimpech"])
-    models = cross_validate(RECIPES["speller-default"], examples, folds=5)
+    models = held_out_models(data)
     spelled = texts(examples)
     recorded = next(iter(spelled))
-    runs = [(recorded, {"repetitions": rounds}) for rounds in (15, 5)]
-    runs += [(recorded, {"stop_at": level}) for level in (0.99, 0.95, 0.9)]
+    runs = [(recorded, {"repetitions": rounds}) for rounds in (5,)]
+    runs += [(recorded, {"stop_at": level}) for level in (0.99, 0.95)]
     runs += [(kind, {"stop_at": 0.99, "language": "en"}) for kind in spelled]
-    print(
-        "| text | options | rounds a letter | right live | right in the summary | bits a minute |"
-    )
+    print("| text | options | rounds a letter | right live | revised | bits a minute |")
     print("| --- " * 6 + "|")
     for kind, options in runs:
         wanted = np.array(list("".join(spelled[kind])))

@@ -1,15 +1,17 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from p300.decoding.belief import ATTENDING, Readings, belief_from, prior_belief
-from p300.decoding.judge import Judge, posterior
-from p300.decoding.observer import Contrast, Observed
-from p300.decoding.options import DecodeOptions
-from p300.decoding.setup import Setup
-from p300.models.shipped import load_shipped
+from p300.decoding.belief import ATTENDING, Belief, Contrast, Readings
+from p300.decoding.fixed_cap import belief_from
+from p300.decoding.observer import Observed
+from p300.decoding.posterior import posterior
+from p300.decoding.sizes import Sizes, neighbours_on
+from p300.decoding.tally import Tally
+from p300.models.manifest import Adaptation
 from p300.models.template import Template
 from p300.paradigms.paradigm import parse_paradigm
 
@@ -30,52 +32,71 @@ def exact_ratio(template, total, count):
     return target.logpdf(total) - multivariate_normal(cov=count * template.noise).logpdf(total)
 
 
-def test_log_ratios_equal_the_gaussian_marginal_likelihood(template):
-    contrast = Contrast(
-        np.random.default_rng(2).standard_normal((3, SIZE)) * 3, np.array([2.0, 5, 9])
-    )
+def test_log_ratios_equal_the_marginal_likelihood_of_a_mixture_of_gaussians(template):
+    sums, counts = np.random.default_rng(2).standard_normal((3, SIZE)) * 3, np.array([2.0, 5, 9])
+    flipped = replace(template, mean=-template.mean)
     wanted = [
-        exact_ratio(template, *pair) for pair in zip(contrast.sums, contrast.counts, strict=True)
+        np.log(
+            0.8 * np.exp(exact_ratio(template, *pair)) + 0.2 * np.exp(exact_ratio(flipped, *pair))
+        )
+        for pair in zip(sums, counts, strict=True)
     ]
-    belief = belief_from(template, template.noise)
-    got = belief.log_ratios(belief.project(contrast.sums), contrast.counts[:, None])
-    np.testing.assert_allclose(got, wanted)
+    one = belief_from(template, template.noise)
+    belief = replace(one, means=one.means * [[1], [-1]], log_weights=np.log([0.8, 0.2]))
+    np.testing.assert_allclose(belief.log_ratios(belief.project(sums), counts[:, None]), wanted)
 
 
 def test_the_beam_gives_the_exact_belief_when_it_holds_every_reading(template):
-    rng = np.random.default_rng(3)
-    contrasts = [Contrast(rng.standard_normal((3, SIZE)) * 2, np.full(3, 4.0)) for _ in range(2)]
+    rng, counts = np.random.default_rng(3), np.array([2.0, 4, 7])
+    sums = rng.standard_normal((2, 3, SIZE)) * 2
     weights, means = [], []
     for reading in product([0, 1, 2, None], repeat=2):
-        chosen = [c.sums[s] for c, s in zip(contrasts, reading, strict=True) if s is not None]
-        total, count = sum(chosen, np.zeros(SIZE)), 4.0 * len(chosen)
+        chosen = [
+            (own[s], counts[s]) for own, s in zip(sums, reading, strict=True) if s is not None
+        ]
+        total, count = sum((c[0] for c in chosen), np.zeros(SIZE)), sum(c[1] for c in chosen)
         prior = (ATTENDING / 3) ** len(chosen) * (1 - ATTENDING) ** (2 - len(chosen))
         weights.append(prior * (np.exp(exact_ratio(template, total, count)) if chosen else 1))
         gain = template.spread @ np.linalg.inv(count * template.spread + template.noise)
         means.append(template.mean + gain @ (total - count * template.mean))
-    belief = Readings(belief_from(template, template.noise), contrasts).belief()
-    np.testing.assert_allclose(belief.mean, np.average(means, 0, weights) @ belief.basis)
+    readings = Readings(belief_from(template, template.noise), beam=16)
+    for own in sums:
+        readings.extend(Contrast(readings.prior.project(own), counts[:, None] * np.ones(SIZE)))
+    belief = readings.belief()
+    np.testing.assert_allclose(belief.means[0], np.average(means, 0, weights) @ belief.basis)
 
 
-def test_a_judges_tally_equals_the_contrast_however_it_is_fed():
-    rng, model, paradigm = (
-        np.random.default_rng(4),
-        load_shipped("speller-lda"),
-        parse_paradigm("speller-6x6"),
+def test_a_tally_is_the_regression_on_overlapping_epochs_however_it_is_fed():
+    rng, count = np.random.default_rng(4), 30
+    observed = Observed(rng.random(count), rng.standard_normal((count, SIZE)))
+    sizes, overlap = rng.random((count, 5)), rng.random((3, SIZE)) / 10
+    belief = Belief(np.eye(SIZE), np.zeros((1, SIZE)), np.ones(SIZE), overlap=overlap)
+    weights = observed.weights
+    design = (sizes - weights @ sizes / weights.sum()) * np.sqrt(weights)[:, None]
+    between = np.eye(count)[..., None] + sum(
+        (np.eye(count, k=lag) + np.eye(count, k=-lag))[..., None] * row
+        for lag, row in enumerate(overlap, 1)
     )
-    observed, rows = (
-        Observed(rng.random(30), rng.standard_normal((30, 1)) / 4),
-        rng.integers(12, size=30),
-    )
-    belief, prior = prior_belief(model, observed), np.full(36, 1 / 36)
-    judge = Judge(Setup(model, paradigm, DecodeOptions()), belief, prior)
-    shown = paradigm.shows[rows]
-    got, _ = judge.add(observed[:7], shown[:7]).add(observed[7:], shown[7:]).weigh()
-    contrast = Contrast.of(observed, shown)
-    ratios = belief.log_ratios(belief.project(contrast.sums), contrast.counts[:, None])
-    np.testing.assert_allclose(
-        got, posterior(model.manifest.evidence.temperature * ratios, prior)[0]
-    )
+    wanted = design.T @ observed.vectors, np.einsum("is,ijk,js->sk", design, between, design)
+    singly = Tally(belief, 5)
+    for index in range(count):
+        singly.add(observed[index : index + 1], sizes[index : index + 1])
+    begun = Tally(belief, 5).add(observed[:7], sizes[:7])
+    steps = begun.steps(observed[7:], sizes[7:], np.array([2, 2, 11, 23]))
+    for got in (singly.contrast(), begun.contrast(), [part[-1] for part in steps]):
+        np.testing.assert_allclose(got, wanted)
+    early = Tally(belief, 5).add(observed[:18], sizes[:18]).contrast()
+    np.testing.assert_allclose([part[2] for part in steps], early)
+
+
+def test_a_target_after_a_target_and_a_neighbour_draw_smaller_responses():
+    grid = parse_paradigm({"grid": ["ABC", "DEF"], "rows": [1, 2], "columns": [3, 4, 5]})
+    shares = {"refractory": 0.5, "neighbour": 0.1, "classifier_trust": 1, "response_trust": 1}
+    adaptation = Adaptation(window=(0, 1), delay_spread=1, any_delay=1, noise_epochs=1, **shares)
+    shown = grid.shows[[4, 2, 0, 3]]  # C and F, then A's column, its row, and the next column
+    sizes = Sizes(adaptation, neighbours_on(grid))(shown, np.array([0, 20, 20.4, 40]))
+    np.testing.assert_allclose(sizes[:, 0], [0, 1, 1 - 0.5 / np.e, 0.1])
+    assert sizes[0, 2] == 0.5, "the first flash startles whatever it shows"
 
 
 def test_evidence_against_every_symbol_falls_back_to_the_prior():

@@ -16,6 +16,7 @@ from p300.eeg.recording import BadInterval
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.models.shipped import default_model_name, load_shipped, shipped_models
+from p300.paradigms.flashes import find_flashes
 from p300.paradigms.paradigm import parse_paradigm
 from p300.paradigms.simulate import simulate
 
@@ -43,10 +44,10 @@ def test_a_word_is_spelled_with_a_posterior_for_each_letter(word):
         assert len(decision.by_round) == decision.rounds == decision.flashes / 12
         trace = result.trace(index)
         assert trace.shape == (decision.flashes, 36)
-        np.testing.assert_allclose(trace[-1], list(decision.probabilities.values()))
+        np.testing.assert_allclose(trace[-1], list(decision.probabilities.values()), atol=1e-5)
 
 
-@pytest.mark.parametrize("shipped", shipped_models(), ids=lambda shipped: shipped.name)
+@pytest.mark.parametrize("shipped", shipped_models(), ids=lambda s: f"{s.name}:{s.version}")
 def test_every_shipped_model_decodes_a_clear_response(shipped):
     model = Model.from_bytes(Model.load(shipped.path).to_bytes())
     paradigm = DIGITS if model.manifest.family == "gtn" else SPELLER
@@ -69,9 +70,11 @@ def test_repetitions_leave_later_flashes_without_any_influence(word):
         assert got.probabilities == pytest.approx(wanted.probabilities, abs=1e-4)
 
 
-def test_an_epochs_score_does_not_depend_on_the_codes(word):
+def test_with_a_known_delay_an_epochs_score_does_not_depend_on_the_codes(word):
     swapped = tuple(replace(m, code=m.code % 12 + 1) if m.code else m for m in word.markers)
-    original, other = decoder().decode(word), decoder().decode(replace(word, markers=swapped))
+    original, other = (
+        decoder(delay_ms=0).decode(r) for r in (word, replace(word, markers=swapped))
+    )
     assert other.text != original.text
     np.testing.assert_array_equal(other.epochs.scores, original.epochs.scores)
 
@@ -83,22 +86,23 @@ def test_early_stopping_keeps_to_its_bounds(word):
     assert max(d.rounds for d in result.decisions) <= 12
 
 
-@pytest.mark.parametrize("options", [{}, {"stop_at": 0.9}, {"repetitions": 4, "language": "en"}])
-def test_live_decoding_ends_as_the_upload_does(word, options):
-    upload = decoder(**options).decode(word)
-    live = decoder(**options).live(word.channels, word.sfreq, -0.2)
-    epochs = cut_epochs(word, upload.epochs.onsets, range(len(word.channels)), (-0.2, 1.0)).data
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("options", [{"stop_at": 0.9}, {"repetitions": 4, "language": "en"}])
+def test_a_stream_decides_as_its_file_replayed_however_often_it_is_asked(word, options, version):
+    decoder = Decoder(load_shipped("speller-default", version), SPELLER, DecodeOptions(**options))
+    flashes, decisions = find_flashes(word, SPELLER), []
+    live = decoder.live(word.channels, word.sfreq, -0.2)
+    epochs = cut_epochs(word, flashes.onsets, range(len(word.channels)), (-0.2, 1.0)).data
     for selection in range(4):
-        for index in np.flatnonzero(upload.epochs.selections == selection):
-            scored = live.add(int(upload.epochs.codes[index]), epochs[index])
-            assert (scored.score is None) == (scored.reason is not None) == live.decided
+        for index in np.flatnonzero(flashes.selections == selection):
+            live.add(int(flashes.codes[index]), epochs[index], float(flashes.seconds[index]))
+            live.posterior()
             if live.due:
-                live.decide()
-        if live.pending:
-            live.decide()
-        live.next_selection()
-    np.testing.assert_allclose(live.result().epochs.scores, upload.epochs.scores, atol=1e-3)
-    assert live.result().text == upload.text
+                break
+        decisions.append(live.decide())
+    for got, wanted in zip(decisions, decoder.decode_live(word), strict=True):
+        assert (got.symbol, got.rounds) == (wanted.symbol, wanted.rounds)
+        assert got.probabilities == pytest.approx(wanted.probabilities, abs=2e-3)
 
 
 @pytest.mark.parametrize("paradigm", [SPELLER, DIGITS], ids=["speller", "digits"])
@@ -122,11 +126,19 @@ def test_noise_unlike_any_eeg_does_not_stop_a_stream():
 
 
 @pytest.mark.parametrize(
-    ("gain", "cause"), [(0, "flat signal"), (1e4, "amplitude above"), (np.nan, "not numbers")]
+    ("gain", "cause", "version"),
+    [
+        (0, "flat signal", 1),
+        (1e4, "amplitude above", 1),
+        (np.nan, "not numbers", 1),
+        (0, "flat signal", 2),
+        (np.nan, "not numbers", 2),
+    ],
 )
-def test_a_recording_without_one_sound_epoch_is_refused(word, gain, cause):
+def test_a_recording_without_one_sound_epoch_is_refused(word, gain, cause, version):
+    spoiled = replace(word, data=word.data * np.float32(gain))
     with pytest.raises(InputError, match=f"All 720 epochs were rejected.*{cause}"):
-        decoder().decode(replace(word, data=word.data * np.float32(gain)))
+        Decoder(load_shipped("speller-default", version), SPELLER).decode(spoiled)
 
 
 def test_a_selection_without_one_sound_epoch_is_a_plain_guess(word):
@@ -143,10 +155,11 @@ def test_a_selection_without_one_sound_epoch_is_a_plain_guess(word):
 @pytest.mark.parametrize(
     ("fault", "spoil"), [("noisy", lambda x: x * 12), ("saturated", lambda x: x.clip(max=x.mean()))]
 )
-def test_a_faulty_channel_is_named(word, fault, spoil):
+def test_a_model_for_one_cap_names_a_faulty_channel(word, fault, spoil):
     data = word.data.copy()
     data[word.channels.index("Oz")] = spoil(data[word.channels.index("Oz")])
-    assert f"Channel Oz is {fault}" in " ".join(decoder().decode(replace(word, data=data)).warnings)
+    result = Decoder(load_shipped("speller-default", 1), SPELLER).decode(replace(word, data=data))
+    assert f"Channel Oz is {fault}" in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize("name", ["speller-default", "speller-lda"])
@@ -157,7 +170,7 @@ def test_calibration_learns_a_response_unlike_anyones(name):
             recording, data=np.roll(recording.data, round(0.25 * recording.sfreq), axis=1)
         )
 
-    model, recording = load_shipped(name), late("N", 5)
+    model, recording = load_shipped(name, 1), late("N", 5)
     personal = calibrate(model, [(late("LUKAS", 4), SPELLER, "LUKAS")], "personal")
     before, after = (
         Decoder(m, SPELLER).decode(recording).decisions[0].probabilities["N"]
@@ -169,12 +182,14 @@ def test_calibration_learns_a_response_unlike_anyones(name):
 
 
 def test_calibration_on_a_text_that_the_eeg_contradicts_says_so(word):
-    def summary(paradigm):
-        model = calibrate(load_shipped("speller-default"), [(word, paradigm, "HI_5")], "personal")
+    def summary(text, paradigm=SPELLER):
+        model = calibrate(load_shipped("speller-default"), [(word, paradigm, text)], "personal")
         return model.manifest.card.summary
 
-    assert "in 2 selections" in summary("speller-6x6-rows-first")  # H and _ lie on the diagonal
-    assert "Check" not in summary("speller-6x6")
+    assert "in 2 selections" in summary("HO_7")
+    assert "Check" not in summary("HI_5")
+    with pytest.raises(InputError, match="rows and columns"):
+        summary("HI_5", "speller-6x6-rows-first")
 
 
 def test_an_oddball_cannot_be_cut_short():

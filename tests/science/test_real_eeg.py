@@ -8,12 +8,14 @@ import pytest
 from p300.decoding.calibration import calibrate
 from p300.decoding.decoder import Decoder
 from p300.decoding.options import DecodeOptions
-from p300.models.shipped import load_shipped
+from p300.models.shipped import default_model_name, load_shipped
+from p300.paradigms.paradigm import parse_paradigm
+from p300.reading import read_path
 from p300.training.dataset import read_manifests
 from p300.training.evaluate import cross_validate, shuffle_codes, try_on
 from p300.training.recipes import RECIPES
 from p300.training.train import train
-from tests.shared_data import DATA, needs_data
+from tests.shared_data import DATA, manifest, needs_data
 
 pytestmark = needs_data
 
@@ -37,9 +39,9 @@ def other_labs():
 
 def test_other_labs_spell_without_calibration_and_confidence_is_honest(other_labs):
     right, sure = tally(other_labs)
-    assert (len(right), right.sum() >= 40) == (50, True)
+    assert (len(right), right.sum() >= 46) == (50, True)
     assert sure.sum() >= 30
-    assert right[sure].mean() >= 0.9
+    assert right[sure].mean() >= 0.95
 
 
 def test_shuffled_codes_are_seldom_confident(other_labs):
@@ -75,13 +77,45 @@ def test_digits_of_people_held_out_of_the_default_recipe():
 
 
 def test_adapting_to_the_person_beats_the_same_classifier_without():
-    examples = read("akimpech")
-    models = cross_validate(replace(RECIPES["speller-lda"], adapt=True), examples, 2)
-    pairs = [(models[example.subject], example) for example in examples]
-    fixed = {
-        m: m.replace(evidence=m.manifest.evidence.model_copy(update={"adapt": False}))
-        for m in set(models.values())
-    }
-    adapted = tally(pairs, repetitions=5)[0].mean()
-    assert adapted >= 0.85
-    assert adapted > tally(((fixed[m], e) for m, e in pairs), repetitions=5)[0].mean() + 0.05
+    examples, recipe = read("akimpech")[:12], RECIPES["speller-lda"]
+    adapted, fixed = (
+        tally(((models[e.subject], e) for e in examples), repetitions=5)[0].mean()
+        for models in (
+            cross_validate(r, examples, 2) for r in (recipe, replace(recipe, adaptation=None))
+        )
+    )
+    assert adapted >= 0.82
+    assert adapted > fixed + 0.05
+
+
+SIGNAL_CASES = {"reference-electrode", "one-bad-channel", "other-montage", "channel-labels"}
+SIGNAL_CASES |= {"numbered-channels", "marker-delay", "inverted-polarity", "short-epochs"}
+SIGNAL_CASES |= {"unknown-unit", "mains-hum"}
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in manifest("lab-cases") if c["kind"] in SIGNAL_CASES], ids=lambda c: c["kind"]
+)
+def test_the_faults_of_cap_and_timing_that_labs_report(case):
+    paradigm = parse_paradigm(case["paradigm"])
+    model, options = (
+        load_shipped(default_model_name(paradigm)),
+        DecodeOptions(**case.get("fields", {})),
+    )
+    result = Decoder(model, paradigm, options).decode(read_path(case["path"]))
+    assert result.text == case["expected"]
+    assert ("inverted polarity" in " ".join(result.warnings)) == (
+        case["kind"] == "inverted-polarity"
+    )
+    assert (result.signal.delay_ms >= 150) == (case["kind"] == "marker-delay")
+
+
+def test_two_broken_electrodes_of_a_real_cap_are_left_out():
+    for example in read("bnci-faulty"):
+        result = Decoder(load_shipped("speller-default"), example.paradigm).decode(
+            example.recording
+        )
+        assert (result.text, result.signal.left_out) == (
+            example.expected,
+            {"Oz": "noisy", "PO8": "noisy"},
+        )

@@ -55,6 +55,34 @@ def test_nothing_of_a_held_out_person_reaches_their_model(people):
     assert all(try_on(before[person.subject], person).right == (True,) for person in people)
 
 
+def test_a_lab_is_held_out_whole(people):
+    changed = replace(people[5], recording=people[3].recording, expected="4")
+    before, after = (
+        cross_validate(RECIPES["gtn-lda"], people[:3], 2, labs=[people[3:4], [people[4], last]])
+        for last in (people[5], changed)
+    )
+    assert before["p5"].checksum == after["p5"].checksum
+    assert before["p4"].checksum != after["p4"].checksum
+
+
+def test_people_with_different_caps_train_one_model(people):
+    caps = [("Fz", "Cz", "Pz"), ("Cz", "P3", "P4", "Oz"), ("F3", "F4", "CPz", "POz", "T7")]
+    others = [
+        replace(p, recording=simulate(DIGITS, p.expected, n, sfreq=128, channels=caps[n % 3]))
+        for n, p in enumerate(people[1:])
+    ]
+    assert try_on(train("gtn-lda", others), people[0]).right == (True,)
+
+
+def test_channels_without_a_place_train_a_model_for_just_those(people):
+    numbered = [
+        replace(p, recording=replace(p.recording, channels=("E1", "E2", "E3"))) for p in people
+    ]
+    model = train(replace(RECIPES["gtn-lda"], channels=("E1", "E2", "E3")), numbered[1:])
+    assert (model.manifest.format, try_on(model, numbered[0]).right) == (1, (True,))
+    assert b"adaptation" not in model.to_bytes()
+
+
 def test_scores_are_calibrated_whatever_constant_each_fit_adds(people):
     constants = iter([5.0, -3.0, 40.0])
 
@@ -131,6 +159,7 @@ def test_train_writes_a_model_with_its_card(folder):
     assert "simulated" in card.figures[0].data
     assert (card.figures[0].name, card.figures[0].n) == ("accuracy", 6)
     assert str(folder) not in card.command
+    assert Model.from_bytes(out.read_bytes()).manifest.name == "my-gtn-lda"
 
 
 def test_evaluate_gives_a_figure_for_each_number_of_rounds(folder):
@@ -146,7 +175,7 @@ def test_evaluate_gives_a_figure_for_each_number_of_rounds(folder):
     [
         ({"file": "gone.vhdr"}, "gone.vhdr"),
         ({"expected": "12"}, "p1.vhdr: The recording has 1 selections"),
-        ({"subject": None}, "0.subject"),
+        ({"subject": None}, "p1.vhdr: It has no subject"),
     ],
 )
 def test_a_bad_manifest_names_its_entry(folder, change, cause):

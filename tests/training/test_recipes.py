@@ -12,12 +12,13 @@ from torch import nn
 
 from p300.decoding.decoder import Decoder
 from p300.decoding.labelled import label
+from p300.decoding.setup import Setup
 from p300.models.model import Model
-from p300.models.person import Person
 from p300.paradigms.paradigm import parse_paradigm
 from p300.paradigms.simulate import simulate
 from p300.training.dataset import Example, read_manifests
 from p300.training.learners.parts import Dense
+from p300.training.preparation import member
 from p300.training.recipes import RECIPES, shipped
 from p300.training.train import fit_recipe
 from tests.shared_data import DATA, needs_data
@@ -59,13 +60,9 @@ def test_served_scores_equal_the_training_frameworks(name):
     *examples, unseen = people(speller=name.startswith(("speller", "cohen")))
     trained = fit_recipe(name, examples, effort=EFFORT)
     served = Model.from_bytes(trained.model.to_bytes())
-    front_end = served.front_end(unseen.recording.sfreq)
-    epochs = label(unseen.recording, unseen.paradigm, unseen.expected, front_end)
-    signal = epochs.signal
-    if normalisation := served.manifest.normalisation:
-        signal, _ = Person.fit(normalisation, signal, epochs.trials).normalise(
-            signal, epochs.trials
-        )
+    signal = member(
+        served, label(Setup(served, unseen.paradigm), unseen.recording, unseen.expected), 0
+    ).inputs
     expected = trained.learner.decision_function(signal)
     assert np.ptp(expected) > 1e-3, "scores that hardly vary would prove nothing"
     np.testing.assert_allclose(served.output(signal), expected, rtol=0, atol=1e-4)
@@ -113,7 +110,7 @@ def rows(page):
 
 
 def test_the_papers_table_has_exactly_the_papers_recipes():
-    assert rows("papers.md") - set(SHIPPED) == RECIPES.keys() - set(SHIPPED)
+    assert rows("maintainers/papers.md") - set(SHIPPED) == RECIPES.keys() - set(SHIPPED)
 
 
 def test_every_shipped_recipe_has_its_row():

@@ -46,12 +46,15 @@ def choose_channels(recipe: Recipe, examples: Sequence[Example]) -> tuple[str, .
     return channels
 
 
-def draft_model(recipe: Recipe, examples: Sequence[Example]) -> Model:
-    """A model that can cut epochs, and has no classifier yet."""
-    channels = choose_channels(recipe, examples)
+def preprocessing_arrays(recipe: Recipe) -> dict[str, Floats]:
     first, last = sample_span(recipe.preprocessing.window, recipe.preprocessing.rate)
     arrays = {"temporal": recipe.temporal(np.eye(last - first))} if recipe.temporal else {}
-    arrays |= {"prepared": recipe.prepared()} if recipe.prepared else {}
+    return arrays | ({"prepared": recipe.prepared()} if recipe.prepared else {})
+
+
+def draft_model(recipe: Recipe, examples: Sequence[Example]) -> Model:
+    """A model that can cut epochs, and has no classifier yet."""
+    channels, arrays = choose_channels(recipe, examples), preprocessing_arrays(recipe)
     adaptation = recipe.adaptation if all(map(electrode, channels)) else None
     if adaptation:
         electrodes = choose_electrodes(channels, examples)

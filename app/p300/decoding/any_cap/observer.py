@@ -121,6 +121,8 @@ class AnyObserver:
 
     def retimed(self, readings: Readings) -> Self | None:
         found, assumed = Timing.shown_by(readings), self._timing
+        if self._given.delay is not None and found.inverted == assumed.inverted:
+            return None
         alike = found.inverted == assumed.inverted and abs(found.samples - assumed.samples) < 2
         return None if alike and readings.certainty() > 0.999 else self.at(found)
 
