@@ -110,7 +110,9 @@ def _see(model: Model, labelled: Labelled, smooth: Floats) -> _Seen | None:
     to_population = np.linalg.solve(background.transport, background.patterns)
     response, chance = (to_population @ m.response @ cosines.forward for m in (memory, shuffled))
     expected = montage.lead @ montage.cap.population.mean
-    delay = _delay(model, cosines, montage.noise.power(-0.5, 0.05), response, expected)
+    delay = 0  # One average would be moved to wherever its noise looks like a response.
+    if labelled.sound.trials.max() == 1:
+        delay = _delay(model, cosines, montage.noise.power(-0.5, 0.05), response, expected)
 
     forward = delaying(delay) @ cosines.forward
     seen = forward.T @ smooth @ forward

@@ -42,9 +42,12 @@ class Background:
         cap = cap_for(model, tuple(labels[channel] for channel in good), tuple(silent))
         settings = model.manifest.normalisation
         assert settings
-        knee = settings.average_knee if trials.max() > 1 else settings.knee
+        single = trials.max() == 1  # A few averages are too little to tell the channels' gains.
+        knee = settings.knee if single else settings.average_knee
         relative = np.sqrt(self.screening.usual / np.median(self.screening.usual))
-        gains = relative.clip(1 / _GAIN_RANGE, _GAIN_RANGE) / relative
+        gains = (
+            relative.clip(1 / _GAIN_RANGE, _GAIN_RANGE) / relative if single else np.ones(len(good))
+        )
         residual, weights = self._fit_channels(signal, trials, gains, knee)
 
         patterns = cap.patterns
