@@ -58,7 +58,7 @@ def test_a_model_survives_a_zip_and_a_folder(tmp_path):
         (lambda: zipped({"model.pkl": b"x"}), "must hold exactly"),
         (lambda: zipped(files_of(MODEL) | {ARRAYS: b"x"}), "does not match its checksum"),
         (lambda: zipped(files_of(MODEL) | {MANIFEST: b"[]"}), "names no format"),
-        (lambda: with_manifest(format=2), "Upgrade p300"),
+        (lambda: with_manifest(format=3), "Upgrade p300"),
         (lambda: with_manifest(name="../x"), "name: String should match"),
         (lambda: with_manifest(channels=["Cz"]), "do not fit its manifest"),
         (lambda: MODEL.replace({"template.mean": np.zeros(2)}).to_bytes(), "do not fit"),
