@@ -34,6 +34,7 @@ INTERVAL = 0.183  # seconds, the page's usual speed
 MOST_FLASHES = 150  # for a character, before the person gives the sentence up
 IDLE_MINUTES = 10
 LONG_GAP = 3
+UNSENT = 2  # The last flashes before a decision are shown, but reach the decoder too late.
 SENTENCES = (
     "please open the window",
     "my back hurts in this chair",
@@ -86,31 +87,28 @@ def spell(words, task, text, most_flashes, seed):
     run, live = Run(task, rng), words[0].live(task.paradigm, task.options)
     epochs = [drawn(words, gap, rng) for gap in range(LONG_GAP + 1)]
     # The page asks for each flash while the one before it is lit, which makes it one more.
-    lag, under_way, giving_up = math.ceil(words[0].window[1] / INTERVAL) + 1, deque(), False
-    wanted, gap = run.next_toward(text) if text else None, LONG_GAP
-    while (wanted or not text) and tally["flashes"] < most_flashes:
-        if not giving_up:
-            symbols = run.next_flash()
-            run.shown(symbols)
+    lag = math.ceil(words[0].window[1] / INTERVAL) + 1
+    while (wanted := run.next_toward(text) if text else "") is not None:
+        under_way, gap, has_asked = deque(), LONG_GAP, False
+        while not has_asked and tally["flashes"] < most_flashes:
+            run.shown(symbols := run.next_flash())
             epoch = next(epochs[gap if wanted in symbols else 0])
             under_way.append((epoch, tally["flashes"] * INTERVAL, symbols))
             gap = 1 if wanted in symbols else min(gap + 1, LONG_GAP)
             tally["flashes"] += 1
-            if len(under_way) < lag:
-                continue
-        else:
-            tally["flashes"] += 1  # It flashes on, in vain, until the decision comes.
-        live.add(0, *under_way.popleft())
-        if live.due or not under_way:
-            decision = live.decide(abstain=True)
-            run.take(None if decision.abstained else decision.symbol)
-            tally["selections"] += not decision.abstained
-            tally["right"] += not decision.abstained and decision.symbol == wanted
-            wanted = run.next_toward(text) if text else None
-            under_way, giving_up, gap = deque(), False, LONG_GAP
-        elif not giving_up:
-            now = live.posterior()
-            giving_up = run.weigh(now.probabilities, now.attending, now.rounds)
+            if len(under_way) == lag:
+                live.add(0, *under_way.popleft())
+                now = live.posterior()
+                has_asked = run.weigh(now.probabilities, now.attending, now.rounds)
+        if not has_asked:
+            break
+        for flash in list(under_way)[:-UNSENT]:
+            live.add(0, *flash)
+        decision = live.decide(abstain=True)
+        run.take(None if decision.abstained else decision.symbol)
+        tally["flashes"] += lag * decision.abstained  # It flashed on meanwhile.
+        tally["selections"] += not decision.abstained
+        tally["right"] += not decision.abstained and decision.symbol == wanted
     typed = run.text.lower()
     tally["characters"] = next(n for n in range(len(text), -1, -1) if typed[:n] == text[:n])
     tally["unfinished"] = int(wanted is not None)

@@ -69,6 +69,18 @@ def test_a_selection_is_given_up_once_and_only_if_nobody_attends():
     assert [run.weigh({"A": 1}, attending=0.01, rounds=10) for _ in range(2)] == [True, False]
 
 
+def test_it_takes_more_to_type_after_a_person_has_looked_away():
+    def types(attending, *before):
+        run = begun()
+        for symbol in before:
+            run.take(symbol)
+        return run.weigh({"A": attending}, attending, rounds=2) and run.is_sure
+
+    assert [types(0.99), types(0.999), types(0.999, None)] == [False, True, False]
+    assert types(0.99999, None)
+    assert types(0.999, None, "A")
+
+
 def test_a_person_mends_errors_and_takes_completions():
     run = begun()
     run.take("X")

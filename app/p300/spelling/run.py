@@ -14,6 +14,10 @@ _LEAST_CHANCE = 1e-6  # so that the decoder's rounding rules no symbol out
 # A selection starts afresh once it has this many flashes, and less than this probability: that the
 # person attends at all, or else of its best symbol. Both lie far below what would be typed.
 _IDLE, _STUCK = (48, 0.1), (300, 0.3)
+# The decoder expects a person to attend, but this grid flashes on while they think or talk, and
+# each selection gives noise a new chance to type. So the odds that they attend are divided by
+# this, and by more after a selection that typed nothing.
+_DOUBT, _IDLE_DOUBT = 20, 200
 
 
 class Run:
@@ -23,6 +27,8 @@ class Run:
         selection: The present selection's number. Those that typed nothing count too.
         selected: The symbols selected so far, backspaces and completions among them.
         offers: The word that each completion stands for now.
+        confidence: The probability of the best symbol so far.
+        is_sure: Whether that is enough. No more flashes are needed until the decision has come.
     """
 
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
@@ -32,7 +38,8 @@ class Run:
         self.cues = self.paradigm.spell(task.text.strip()) if task.kind == "copy" else ()
         self._rng, self._recent = rng, deque[Bools](maxlen=8)
         self._prior = letter_prior(self.paradigm, task.options.language, task.options.language_text)
-        self._given_up = False
+        self.confidence, self.is_sure, self._has_asked = 0.0, False, False
+        self._doubt = _DOUBT
         self._begin()
 
     @property
@@ -65,25 +72,36 @@ class Run:
             self._flashes.append(self._recent[-1])
 
     def weigh(self, probabilities: Mapping[str, float], attending: float, rounds: float) -> bool:
-        """Take the posterior after so many rounds. Gives True, once, if the selection should end.
+        """Take the posterior after so many rounds. Gives True, once, when it is time to decide.
 
-        A person who looks away would else keep it open, and then have all that evidence to undo.
+        That is when a symbol is sure, or else when nobody attends. A person who looks away would
+        keep the selection open, and then have all that evidence to undo.
         """
         flashes = round(rounds * len(self.paradigm.codes))
-        chances = np.array([probabilities.get(symbol, 0.0) for symbol in self.paradigm.symbols])
-        chances *= attending / max(chances.sum(), _LEAST_CHANCE)
-        self._chances, self._scored = chances.clip(_LEAST_CHANCE) * self._in_use, flashes
-        idle = flashes >= _IDLE[0] and attending < _IDLE[1]
-        stuck = flashes >= _STUCK[0] and chances.max() < _STUCK[1]
-        if self._given_up or self.task.kind == "number" or not (idle or stuck):
+        shares = np.array([probabilities.get(symbol, 0.0) for symbol in self.paradigm.symbols])
+        shares /= shares.sum() or 1
+        self._chances = (attending * shares).clip(_LEAST_CHANCE) * self._in_use
+        self._scored = flashes
+        if self._has_asked:
             return False
-        self._given_up = True
-        return True
+        self.confidence = (
+            float(shares.max()) * attending / (attending + self._doubt * (1 - attending))
+        )
+        if (
+            self.task.kind == "number"
+        ):  # One who plays it attends, so the stream's own rule will do.
+            return False
+        self.is_sure = self.confidence >= self.task.stop_at and rounds >= self.task.min_rounds
+        idle = flashes >= _IDLE[0] and attending < _IDLE[1]
+        stuck = flashes >= _STUCK[0] and self._chances.max() < _STUCK[1]
+        self._has_asked = bool(self.is_sure or idle or stuck)
+        return self._has_asked
 
     def take(self, symbol: str | None) -> None:
         """End the present selection with this symbol, or with none."""
         self.selected += [symbol] if symbol else []
         self.selection += 1
+        self._doubt = _DOUBT if symbol else _IDLE_DOUBT
         self._begin()
 
     def next_toward(self, text: str) -> str | None:
@@ -108,4 +126,4 @@ class Run:
         self._chances = self._prior.after(self.selected) * self._in_use
         self._rounds = shuffled_rounds(self.paradigm.shows > 0, self._rng)
         self._flashes: list[Bools] = []
-        self._scored, self._given_up = 0, False
+        self._scored, self.confidence, self.is_sure, self._has_asked = 0, 0.0, False, False

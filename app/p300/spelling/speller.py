@@ -129,7 +129,8 @@ class Speller(threading.Thread):
         match item:
             case messages.Next():
                 running.recorder.keep_recording()
-                self._say("flash", selection=run.selection, symbols=run.next_flash())
+                if not run.is_sure:  # The page asks again after the decision.
+                    self._say("flash", selection=run.selection, symbols=run.next_flash())
             case messages.Look():
                 running.look = item
             case messages.Shown():
@@ -177,9 +178,9 @@ class Speller(threading.Thread):
             case Score():
                 recorder.stream.ask_posterior()
             case Posterior() if event.selection == run.selection:
-                self._say("progress", confidence=event.confidence, attending=event.attending)
                 if run.weigh(event.probabilities, event.attending, event.rounds):
                     recorder.stream.decide()
+                self._say("progress", confidence=run.confidence)
             case Decided() | Abstained():
                 symbol = event.symbol if isinstance(event, Decided) else None
                 run.take(symbol)

@@ -14,8 +14,7 @@ from p300.paradigms.paradigm import Paradigm, Symbol, parse_paradigm
 
 BACKSPACE = "⌫"
 _LETTERS = ["ABCDEF", "GHIJKL", "MNOPQR", "STUVWX"]
-_COPY_ROUNDS = 4  # at least, so that a few words give enough epochs to calibrate on
-_NUMBER_ROUNDS = 2, 15
+_MOST_NUMBER_ROUNDS = 15
 
 _Text = Annotated[str, Field(max_length=500)]
 
@@ -71,17 +70,20 @@ class Task(BaseModel):
         last = [*(COMPLETIONS[:5] if has_prior else ",!'-:"), PAUSE]
         return _grid("free-spelling", [*_LETTERS, "YZ_.?" + BACKSPACE, last])
 
+    @property
+    def min_rounds(self) -> int:
+        """Copying takes more, so that a few words give enough epochs to calibrate on."""
+        return {"copy": 4, "number": 2}.get(self.kind, 1)
+
     @cached_property
     def options(self) -> DecodeOptions:
         """Only free spelling has a prior, so a copied text shows what the EEG alone can do."""
         free = self.kind == "free"
-        fewest, most = {"copy": (_COPY_ROUNDS, None), "number": _NUMBER_ROUNDS}.get(
-            self.kind, (1, None)
-        )
+        number = self.kind == "number"  # Every other kind of run asks for each decision itself.
         return DecodeOptions(
-            stop_at=self.stop_at,
-            min_rounds=fewest,
-            max_rounds=most,
+            stop_at=self.stop_at if number else None,
+            min_rounds=self.min_rounds if number else 1,
+            max_rounds=_MOST_NUMBER_ROUNDS if number else None,
             language=self.language if free and not self.language_text else None,
             language_text=self.language_text if free else None,
             bad_channels=self.bad_channels or None,

@@ -19,7 +19,7 @@
  * @property {{reason: ?string}} hold Why nothing can be spelled now, or null once it can.
  * @property {{grid: string[][], offers: Record<string, string>}} preview
  * @property {State & {grid: string[][], cues: string[], session: string}} started
- * @property {{confidence: number, attending: number}} progress
+ * @property {{confidence: number}} progress
  * @property {State & {symbol: ?string, confidence: number, flashes: number}} selected
  * @property {{reason: ?string}} paused Why flashing has stopped, or null as it goes on.
  * @property {{text: ?string, session: any}} finished Either is null if it was lost.
@@ -273,7 +273,7 @@ class Flasher {
    * @param {Reports} reports
    */
   constructor(display, reports) {
-    this.#display = { interval: 183, duration: 100, rest: 2500, ...display };
+    this.#display = { interval: 183, duration: 100, rest: 2200, ...display };
     this.#reports = reports;
     this.nextSelection(true);
     this.#request = requestAnimationFrame((time) => this.#frame(time));
