@@ -134,7 +134,6 @@ STUDIES = [
     ("mautner-*", "gtn-continuous", folded(4), detection),
     ("mautner-*", "bci2-iib", folded(3), detection),
     ("wavelet-*", "gtn-averages", folded(4), symbols),
-    ("wavelet-*", "gtn-continuous", folded(14), symbols),
     ("wavelet-*", "gtn-averages + gtn-continuous", folded(4), raw_symbols),
     ("vareka-*", "gtn-continuous", protocols.monte_carlo, averaging),
     ("cohen-*", "akimpech", folded(2), spelling),

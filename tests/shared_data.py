@@ -9,7 +9,7 @@ import pytest
 DATA = Path(os.environ.get("P300_TEST_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 
 needs_data = pytest.mark.skipif(
-    not DATA.is_dir(), reason="real EEG not found: point P300_TEST_DATA at it (docs/maintainers/data.md)"
+    not DATA.is_dir(), reason="no real EEG: set P300_TEST_DATA (docs/maintainers/data.md)"
 )
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from p300 import DecodeOptions, Decoder, InputError, Model, calibrate, load_shipped, simulate
+from p300.decoding.trials import AllRejectedError
 from p300.eeg.epochs import cut_epochs
+from p300.eeg.positions import POSITIONS
 from p300.eeg.recording import BadInterval
 from p300.paradigms.flashes import find_flashes
 
@@ -219,6 +221,40 @@ def test_what_was_learned_of_a_person_helps_with_their_next_letters(how):
         for each in (decoder(), taught)
     )
     assert after > before + 0.15
+
+
+@pytest.mark.parametrize(("then", "now"), [(None, 150), (150, None), (150, 150)])
+def test_a_memory_fits_whether_or_not_the_delay_was_given(word, then, now):
+    memory = decoder(delay_ms=then).decode(delayed(word, 150)).memory
+    letters = [delayed(simulate(SPELLER, "N", seed, repetitions=1), 150) for seed in range(6)]
+    before, after = (
+        np.mean([each.decode(letter).decisions[0].probabilities["N"] for letter in letters])
+        for each in (decoder(delay_ms=now), decoder(memory=memory, delay_ms=now))
+    )
+    assert after > before
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_whatever_the_cap_and_its_faults_the_answer_is_a_distribution(word, seed):
+    rng = np.random.default_rng(seed)
+    channels = tuple(rng.choice(list(POSITIONS), rng.choice([1, 2, 3, 9, 40]), replace=False))
+    markers = tuple(m for m in word.markers if m.code)[: rng.choice([12, 13, 40, 150])]
+    data = word.data[rng.integers(8, size=len(channels)), : markers[-1].sample + rng.integers(300)]
+    data = data * np.float32(10.0 ** rng.integers(-9, 9))
+    for row in rng.integers(len(channels), size=rng.integers(4)):
+        data[row, slice(*sorted(rng.integers(data.shape[1], size=2)))] = rng.choice(
+            [0, np.nan, np.inf, 1e12, 1e30]
+        )
+    recording = replace(word, data=data, channels=channels, markers=markers)
+    options = {"stop_at": 0.9} if seed % 2 else {}
+    try:
+        result = decoder(**options).decode(recording)
+    except AllRejectedError:
+        assert len(channels) < 3
+        return
+    assert np.isfinite(result.epochs.scores[[r is None for r in result.epochs.reasons]]).all()
+    for decision in result.decisions:
+        assert sum(decision.probabilities.values()) == pytest.approx(1)
 
 
 def test_a_damaged_memory_is_refused():

@@ -14,7 +14,7 @@ from p300.decoding.tally import Tally
 
 _TIMED_SELECTIONS = 12  # So many settle the delay, however long the recording is.
 _FEW_SELECTIONS = 3
-_AHEAD = 6
+_AHEAD = 6  # the most selections, less clear than one, that help to judge it
 _SURE, _CERTAIN, _POSSIBLE = 0.9, 0.9999, 0.1
 _MAYBE_INVERTED = f"The response is unclear, and the signal may have inverted polarity. {FLIPPED}"
 
@@ -71,22 +71,19 @@ def _learn(
 
     # The clearest come first, since a search that begins with guesses may learn noise.
     order = sorted(range(len(spans)), key=lambda i: -readings.prior.log_ratios(*contrasts[i]).max())
-    before = []
-    for index in order:
-        before.append(readings.copy())
+    beliefs, waiting = {}, []
+    for position, index in enumerate(order, 1):
+        waiting.append((index, readings.copy(), order[position : position + _AHEAD]))
         readings.extend(contrasts[index])
-        is_due = not timed and readings.selections == min(len(spans), _TIMED_SELECTIONS)
-        if is_due and (retimed := observer.retimed(readings)):
-            return _learn(setup, retimed, sound, spans, timed=True)
-    beliefs = {
-        index: _without(
-            before[at], contrasts[index], [contrasts[i] for i in order[at + 1 : at + 1 + _AHEAD]]
-        )
-        for at, index in enumerate(order)
-    }
-    return Learned(
-        observer, observed, readings, [(beliefs[i], t) for i, t in enumerate(tallies)], []
-    )
+        if not timed and position == min(len(spans), _TIMED_SELECTIONS):
+            if retimed := observer.retimed(readings):
+                return _learn(setup, retimed, sound, spans, timed=True)
+            timed = True
+        while timed and waiting:
+            own, clearer, ahead = waiting.pop()
+            beliefs[own] = _without(clearer, contrasts[own], [contrasts[i] for i in ahead])
+    selections = [(beliefs[index], tally) for index, tally in enumerate(tallies)]
+    return Learned(observer, observed, readings, selections, [])
 
 
 def _without(clearer: Readings, own: Contrast, next_clearest: Sequence[Contrast]) -> Belief:
@@ -95,7 +92,7 @@ def _without(clearer: Readings, own: Contrast, next_clearest: Sequence[Contrast]
     Less clear selections are added only if the clearer ones leave any doubt about it.
     """
     belief = clearer.belief()
-    ratios = np.r_[belief.log_ratios(*own), np.log(len(own.sums))]
+    ratios = np.append(belief.log_ratios(*own), np.log(len(own.sums)))  # The last is "none".
     if not next_clearest or np.exp(ratios[:-1].max() - log_sum(ratios)) > _CERTAIN:
         return belief
     for contrast in next_clearest:

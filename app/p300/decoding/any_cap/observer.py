@@ -148,7 +148,7 @@ class AnyObserver:
         if count < 1:
             return None
         response = np.sum(totals, axis=0) / count @ self.cosines.inverse
-        return Memory(background.montage.cap.electrodes, response, count)
+        return Memory(background.montage.cap.electrodes, response, count, self._given.delay)
 
     def report(self, readings: Readings | None, epochs: int) -> tuple[Signal, list[str]]:
         given, screening, montage = self._given, self.background.screening, self.background.montage
@@ -200,7 +200,7 @@ class AnyObserver:
         """The memory, as if it were one more selection whose symbol is known."""
         if self._given.memory is None:
             return None
-        memory = self._given.memory.at(self.background.montage.cap.electrodes)
+        memory = self._given.memory.at(self.background.montage.cap.electrodes, self._given.delay)
         white = self._spatial[: self._count] @ memory.response @ self.cosines.forward
         counts = memory.trials * prior.trust / (1 + memory.trials * _DRIFT * prior.variance)
         counts[0] = 0
