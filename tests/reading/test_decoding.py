@@ -3,10 +3,12 @@
 import pytest
 
 from p300.decoding.decoder import Decoder
+from p300.errors import InputError
 from p300.models.shipped import default_model_name, load_shipped
 from p300.paradigms.paradigm import parse_paradigm
 from p300.paradigms.simulate import simulate
 from p300.reading import read_files
+from p300.reading.writer import brainvision_files
 from tests.reading.samples import export_segments
 
 
@@ -28,3 +30,17 @@ def test_a_segmented_export_classifies_like_the_continuous_recording(dates):
     assert len(cut) == 2
     for expected, decision in zip(whole, cut, strict=True):
         assert decision.probabilities == pytest.approx(expected.probabilities, abs=1e-4)
+
+
+def test_the_decoders_refusal_carries_the_readers_warnings():
+    files = brainvision_files(simulate("guess-the-number", "7"), "a")
+    files["a.eeg"] = files["a.eeg"][:12_001]
+    with pytest.raises(InputError, match=r"do not fit.*The reader warned: .*truncated"):
+        Decoder(load_shipped("gtn-default"), "guess-the-number").decode(read_files(files))
+
+
+def test_a_channel_that_bids_marks_bad_is_left_out():
+    files = brainvision_files(simulate("speller-6x6", "HI"), "sub-1_eeg")
+    files["sub-1_channels.tsv"] = b"name\tstatus\nOz\tbad\n"
+    result = Decoder(load_shipped("speller-default"), "speller-6x6").decode(read_files(files))
+    assert (result.text, list(result.signal.left_out)) == ("HI", ["Oz"])
