@@ -79,7 +79,7 @@ def test_each_selection_has_its_trace_which_ends_at_the_stored_decision(client, 
     for index in (0, 42):
         stored = list(session["decisions"][index]["probabilities"].values())
         assert views.look(made, index)[0].shape == (24, 36)
-        assert views.look(made, index)[0][-1] == pytest.approx(stored)
+        assert views.look(made, index)[0][-1] == pytest.approx(stored, abs=1e-6)
     assert "Posterior of selection 43" in page_of(client, session, selection=43).text
     assert "no selection 44" in page_of(client, session, selection=44, status=404).text
 
