@@ -39,7 +39,7 @@ def test_what_cannot_work_is_refused_at_once(client):
         (bare(), 422, "true text is missing"),
         (bare(expected="X"), 422, "never shows"),
         (bare(expected="7", paradigm="dice"), 422, "dice"),
-        (bare(expected="7"), 422, "missing: Fz, Pz"),
+        (bare(expected="7") | {"model": "gtn-lda:1"}, 422, "missing: Fz, Pz"),
         (training(recipe="magic"), 404, "Choose one of .*gtn-lda"),
         (training(channels=["Cz", "T7"]), 422, "missing: T7"),
         (training(channels=["Cz", "cz"]), 422, "twice"),

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+import p300.training.recipes  # noqa: F401 (spares the catalogue its process)
 from tests.support.eeg import classify, eeg_files
 from tests.support.jobs import calibration, known_session, start
 
@@ -25,3 +26,11 @@ def test_digits_that_a_speller_model_decoded_calibrate_one(client, run):
     assert (job["status"], job["base"]["name"]) == ("succeeded", "speller-default"), job
     usual = start(client, calibration(known_session(client), name="bert"))
     assert usual["base"]["name"] == "gtn-default"
+
+
+def test_a_model_for_any_cap_is_calibrated_without_its_own_channels(client, run):
+    training = {"kind": "train", "recipe": "gtn-lda", "name": "lab"}
+    run(start(client, training | {"sessions": [known_session(client, seed=n) for n in (1, 2)]}))
+    session = classify(client, eeg_files(channels=("Cz", "P3", "P4")), expected="7", model="lab")
+    job = run(start(client, calibration(session["id"], model="lab")))
+    assert job["status"] == "succeeded", job
