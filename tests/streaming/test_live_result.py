@@ -157,3 +157,25 @@ def test_an_ended_stream_leaves_no_journal_in_the_database_file(client, services
         full = pages()
         stream.end()
     assert pages() - before < (full - before) / 10
+
+
+def test_a_remembered_subject_starts_from_their_last_stream_until_they_are_deleted(
+    client, services
+):
+    someone = person()
+
+    def spell(**fields):
+        with talk(client) as stream:
+            stream.ask(someone.start(subject="anna", **fields), "ready")
+            first = stream.spell(someone.letters[0][:12])
+            for letter in someone.letters[1:]:
+                stream.spell(letter)
+            return first["probabilities"], stream.end()
+
+    unknown, _ = spell()
+    assert spell(remember=True)[0] == unknown  # Nothing was kept without being asked for.
+    known, summary = spell(remember=True)
+    assert known != unknown == spell()[0]
+    assert again(client, summary)["decisions"] == summary["decisions"]
+    assert client.delete("/v1/subjects/anna").status_code == 204
+    assert spell(remember=True)[0] == unknown
