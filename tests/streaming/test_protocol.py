@@ -100,7 +100,7 @@ def test_a_refused_start_can_be_corrected_and_leaves_no_session(client):
     someone = person(DIGITS, "7")
     with talk(client) as stream:
         for change, status, cause in [
-            ({"channels": ["Fz", "Cz", "Oz"]}, 422, "missing: Pz"),
+            ({"channels": ["Fz", "Cz", "Oz"], "model": "gtn-lda:1"}, 422, "missing: Pz"),
             ({"channels": ["Fz", "Cz", "Pz"] + ["x"] * 2000}, 413, "2,003 channels"),
             ({"paradigm": "chess"}, 422, "Unknown paradigm"),
             ({"paradigm": {"name": "\ud800"}, "sfreq": float("nan")}, 422, "sfreq"),
@@ -165,10 +165,21 @@ def test_an_unsure_selection_types_nothing_only_where_asked(client, fields, kind
     assert summary["decisions"][0]["abstained"] == (kind == "abstention")
 
 
-def test_a_bad_electrode_is_named_within_the_first_round(client):
+def test_a_dead_electrode_is_named_and_left_out(client):
     someone = person()
     with talk(client) as stream:
         stream.ask(someone.start(), "ready")
+        alive = (np.arange(8) != 1)[:, None]
+        decision = stream.spell([f._replace(data=f.data * alive) for f in someone.letters[0]])
+        assert "Cz" in stream.all("warning")[0]["detail"]
+        summary = stream.end()
+    assert (decision["symbol"], list(summary["signal"]["left_out"])) == ("C", ["Cz"])
+
+
+def test_a_model_that_needs_every_electrode_names_the_bad_ones_within_the_first_round(client):
+    someone = person()
+    with talk(client) as stream:
+        stream.ask(someone.start(model="speller-default:1"), "ready")
         for flash in someone.flashes[:12]:
             data = flash.data * np.array([1, 0, 1, 1, 1, 40, 1, 1])[:, None]
             data[7] = data[7].clip(-2, 2)

@@ -1,5 +1,7 @@
 """Where one selection ends and the next begins, without any transport."""
 
+from dataclasses import replace
+
 import pytest
 
 from p300.decoding.calibration import calibrate
@@ -64,7 +66,11 @@ def spelled(session, show):
 )
 def test_late_epochs_count_for_no_letter(show, paradigm, options):
     someone = person()
-    upload = someone.decoder(stop_at=0.9, min_rounds=2).decode(someone.recording)
+    markers = someone.recording.markers
+    if show is not by_time:  # The decoder heeds the flashes' times, so the file must lack them too.
+        markers = [replace(m, seconds=None, selection=n // 72) for n, m in enumerate(markers)]
+    file = replace(someone.recording, markers=tuple(markers))
+    upload = someone.decoder(stop_at=0.9, min_rounds=2).decode(file)
     session = someone.session(paradigm, stop_at=0.9, min_rounds=2, **options)
     replies = spelled(session, show)
     recording, result = conclude_stream(session, session.journal)
@@ -112,6 +118,15 @@ def test_repetitions_leave_a_whole_recording_one_selection():
     flashes = (flash.epoch() for flash in someone.flashes)
     replies = feed(someone.session(repetitions=3), *flashes, Decide(), End())
     assert [(d.symbol, d.rounds) for d in only(Decided, replies)] == [("7", 3)]
+
+
+def test_an_end_without_deciding_types_nothing_more():
+    someone = person()
+    session = someone.session()
+    by_decide(session, 0, someone.letters[0])
+    by_nothing(session, 1, someone.letters[1])
+    assert [reply.type for reply in feed(session, End(decide=False))] == ["abstention"]
+    assert session.text == conclude_stream(session, session.journal)[1].text == "C"
 
 
 def test_slow_arrivals_never_cut_a_selection_short():

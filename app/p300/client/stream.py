@@ -160,10 +160,10 @@ class Stream:
             while True:
                 yield self._events.get_nowait()
 
-    def end(self) -> Summary:
-        """Decide what is pending, and wait until the whole session is stored."""
+    def end(self, *, decide: bool = True) -> Summary:
+        """Wait until the whole session is stored. Without ``decide``, nothing more is typed."""
         if not self._link.outbox.sealed:
-            self._put(_json("end"))
+            self._put(_json("end", decide=decide))
             self._link.outbox.refuse(ConflictError("The stream has ended. Start a new one."))
         return self._link.summary.result()
 

@@ -32,6 +32,7 @@ class Ends:
         self._by = paradigm.split.by if paradigm.symbols else None
         rounds = paradigm.split.repetitions or (rounds if self._by == "pause" else None)
         self._length = rounds * self._round if rounds else None
+        self._no_pause = min(_SHORT_PAUSE, paradigm.split.pause or math.inf)
         self.over = self.overran = False
         self.stated = self.counted = self.seen = self.cut_short = 0
         self.gaps: deque[float] = deque(maxlen=15)
@@ -46,7 +47,9 @@ class Ends:
     def add(self, code: int, time: float, number: int) -> Edge | None:
         """Take a flash, with NaN or -1 for a time or number that it lacks. Say what it ends."""
         gap = abs(time - self._time)
-        edge, is_pause = self._ended_by(gap), self._is_pause(gap)
+        edge, is_pause = None, False
+        if gap > self._no_pause:
+            edge, is_pause = self._ended_by(gap), self._is_pause(gap)
         if number >= 0 and self._number >= 0:
             edge, self.over = "end" if number != self._number else None, False
         if edge == "cues":

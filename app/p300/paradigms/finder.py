@@ -7,6 +7,7 @@ far. ``finish`` says it again for all of them, with hindsight.
 import math
 from collections import Counter
 from collections.abc import Hashable
+from itertools import chain
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -68,6 +69,7 @@ class FlashFinder:
         self.ends = Ends(paradigm, rounds, self.warnings)
         self._paradigm, self._rounds, self._live = paradigm, rounds, live
         self._known = frozenset(paradigm.codes)
+        self._flashes: dict[tuple[str, int | None], tuple[Kind, int | None]] = {}  # read before
         self._rows: list[tuple[float, ...]] = []
         self._counts: Counter[int] = Counter()
         self._mended: dict[int, int] = {}
@@ -77,19 +79,25 @@ class FlashFinder:
 
     def kind(self, marker: Marker) -> Kind:
         """What a marker is to the paradigm. It changes nothing."""
+        return self._read(marker)[0]
+
+    def _read(self, marker: Marker) -> tuple[Kind, int | None]:
         if marker.symbols is not None:
-            return "flash"
-        if self._paradigm.is_split(marker):
-            return "split"
+            return "flash", NAMED
+        if known := self._flashes.get(name := (marker.label, marker.code)):
+            return known
         code = self._paradigm.code_of(marker)
-        if code in self._known or code in self._mended:
-            return "flash"
-        return "ignored" if code in self._paradigm.ignore else "unknown"
+        if self._paradigm.is_split(marker):
+            return "split", code
+        if code not in self._known and code not in self._mended:
+            return "ignored" if code in self._paradigm.ignore else "unknown", code
+        if len(self._flashes) < 4 * len(self._known):
+            self._flashes[name] = "flash", code
+        return "flash", code
 
     def add(self, key: int, marker: Marker) -> tuple[Kind, int, Edge | None]:
         """Give the marker's kind, a flash's code, and what has ended before it."""
-        kind = self.kind(marker)
-        code = NAMED if marker.symbols else self._paradigm.code_of(marker)
+        kind, code = self._read(marker)
         ends = self.ends
         if kind == "split":
             ends.state()
@@ -132,9 +140,11 @@ class FlashFinder:
         mended, warning = mend_codes(self._counts, self._paradigm)
         warnings = [*filter(None, [warning]), *self._checked(mended)]
         warnings += [_ECHOES.format(self._echoes)] if self._echoes else []
-        paradigm, rows = self._paradigm, np.array(self._rows)
+        paradigm = self._paradigm
+        rows = np.fromiter(chain.from_iterable(self._rows), float).reshape(len(self._rows), -1)
         coded = ~np.isin(rows[:, _KEY], self._named)
-        rows[coded, _CODE] = [mended.get(code, code) for code in rows[coded, _CODE].tolist()]
+        if mended:
+            rows[coded, _CODE] = [mended.get(code, code) for code in rows[coded, _CODE].tolist()]
         foreign = coded & ~np.isin(rows[:, _CODE], paradigm.codes)
         rows, others = rows[~foreign], set(rows[foreign, _KEY].astype(int).tolist())
         single = single or not paradigm.symbols

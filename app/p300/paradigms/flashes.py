@@ -111,7 +111,9 @@ def with_abstentions(recording: Recording, abstained: Sequence[bool]) -> Recordi
 
 def _in_order(recording: Recording, paradigm: Paradigm) -> tuple[list[Marker], bool]:
     """The markers as a stream would send them, and whether a stream has numbered them."""
-    markers = [m for m in recording.markers if m.symbols or paradigm.code_of(m) is not None]
+    markers = [
+        m for m in recording.markers if m.code or m.symbols or paradigm.code_of(m) is not None
+    ]
     if all(paradigm.is_split(marker) for marker in markers):
         labels = dict.fromkeys(repr(m.label[:40]) for m in recording.markers if m.label)
         hint = (

@@ -33,8 +33,8 @@ class Gaps:
     """The gaps between flashes. Gap ``i`` follows flash ``i``, and a mask has an entry for each."""
 
     def __init__(self, paradigm: Paradigm, gaps: Floats, codes: Floats) -> None:
-        self._paradigm, self._codes = paradigm, codes
-        self._round = max(len(set(codes.tolist())), len(paradigm.codes) * 3 // 4)  # if one is dead
+        self._paradigm, self._codes = paradigm, codes.tolist()
+        self._round = max(len(set(self._codes)), len(paradigm.codes) * 3 // 4)  # if one is dead
         self.usual = float(np.nanmedian(gaps))
         self.seconds = gaps = np.nan_to_num(gaps, nan=self.usual)
         self._clock = np.r_[0, np.cumsum(gaps)]

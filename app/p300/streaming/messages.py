@@ -89,7 +89,9 @@ class Query:
 
 @dataclass(slots=True)
 class End:
-    """Decides what is pending, and ends the session."""
+    """Ends the session. What is pending is decided, or without ``decide`` is an abstention."""
+
+    decide: Annotated[bool, Field(strict=True)] = True
 
 
 Message: TypeAlias = Epoch | Samples | Mark | Decide | Query | End

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from statistics import median
 from typing import TypeAlias
 
@@ -90,6 +91,7 @@ class LiveSession:
         self._decided = self._unasked = False  # The latter: a `decide` may still follow.
         self._recalled: Collection[int] | None = None  # stops to follow in place of the rule
         self._waits, self._waited = deque[float](maxlen=15), 0.0
+        self._types = True
         self._posterior: dict[str, float] = {}
 
     def take(self, message: Message, waited: float = 0.0) -> Replies:
@@ -226,7 +228,7 @@ class LiveSession:
         elif isinstance(entry, Pause):
             self.finder.ends.state()
         else:
-            self.ended = True
+            self.ended, self._types = True, entry.decide
             yield from self._cuts(cutter.drain() if cutter else ())
             yield from self._end(self.finder.ends.wait(math.inf) or "end")
 
@@ -311,7 +313,8 @@ class LiveSession:
             return
         self._settle_model()
         self.finder.check_codes()
-        self.decisions.append(self.live.decide(self.layout.abstain))
+        decision = self.live.decide(self.layout.abstain)
+        self.decisions.append(decision if self._types else replace(decision, abstained=True))
         self._decided = self._unasked = True
         self.text, self._posterior = self._text(len(self.decisions)), {}
         yield self.verdict(len(self.decisions) - 1)
