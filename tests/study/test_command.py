@@ -145,6 +145,9 @@ class TestNumbers:
             "study", folder, "--out", tmp_path, *flags, "--bad-channels", "Oz", "--delay-ms", 100
         )
         [late] = rows(tmp_path / "sessions.csv")
+        assert "The ERPs leave out Oz (named as bad)." in (tmp_path / "report.html").read_text(
+            "utf-8"
+        )
         assert (late["channel"], late["left_out"]) == ("Pz", "Oz: named as bad")
         assert float(plain["latency_ms"]) - float(late["latency_ms"]) == pytest.approx(100, abs=4)
 

@@ -133,6 +133,7 @@ def _rounds(figure: Figure, section: Section, _: Measuring) -> None:
 
 def _grand_average(figure: Figure, section: Section, measuring: Measuring) -> None:
     channels, times = figures.shown_channels(section), section.times * 1000
+    several = len(section.whole.people) > 1
     figure.set_size_inches(_WIDTH if len(channels) > 1 else _WIDTH / 2, 3.9)
     grid = figure.subplots(2, len(channels), sharex=True, sharey="row", squeeze=False)
     for (above, below), channel in zip(grid.T, channels, strict=True):
@@ -140,7 +141,7 @@ def _grand_average(figure: Figure, section: Section, measuring: Measuring) -> No
         _band(above, times, found.target, _RED, "Target")
         _band(above, times, found.nontarget, _BLUE, "Non-target")
         _band(below, times, found.difference, _INK, "Target − non-target")
-        above.set_title(f"{channel} (n = {found.people})" if found.people > 1 else channel)
+        above.set_title(f"{channel} (n = {found.people})" if several else channel)
         below.set_xlabel("Time (ms)")
         for axes in (above, below):
             _time_axes(axes, section, measuring)

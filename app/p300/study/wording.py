@@ -1,6 +1,6 @@
 """The report's sentences: results, cautions and methods, and how it writes numbers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -134,16 +134,22 @@ def warnings(entries: Sequence[Entry]) -> dict[str, str]:
     """Each warning once, with the files that it is about."""
     files: dict[str, list[str]] = {}
     for entry in entries:
-        left_out = entry.response.left_out if entry.response else {}
-        channels = [f"The ERPs leave out {name}: {why}." for name, why in left_out.items()]
-        unused = entry.session.signal.left_out if entry.session.signal else {}
-        channels += [f"The decoder leaves out {name}: {why}." for name, why in unused.items()]
+        erps, signal = entry.response, entry.session.signal
+        channels = [
+            *_left_out("The ERPs leave out", erps.left_out if erps else {}),
+            *_left_out("The decoder leaves out", signal.left_out if signal else {}),
+        ]
         for warning in (*warnings_of(entry), *channels):
             files.setdefault(warning, []).append(entry.file)
     return {
         warning: "All recordings" if len(own) == len(entries) > 1 else ", ".join(own)
         for warning, own in sorted(files.items(), key=lambda pair: -len(pair[1]))
     }
+
+
+def _left_out(opening: str, reasons: Mapping[str, str]) -> Iterator[str]:
+    for reason in dict.fromkeys(reasons.values()):
+        yield f"{opening} {_joined([n for n in reasons if reasons[n] == reason])} ({reason})."
 
 
 def _decoding(section: Section) -> Iterator[str]:
