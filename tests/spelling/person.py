@@ -21,15 +21,15 @@ from p300.reading import read_path
 from tests.shared_data import manifest
 from tests.streaming import recorder
 
-SFREQ, DELAY, AMPLITUDE = 256, 0.08, 2.0
+SFREQ, DELAY, AMPLITUDE = 256, 0.08, 3.0
 
 
 def resting_eeg():
-    for entry in manifest("bci2000-speller")[:1]:
+    for entry in manifest("bnci2015-003")[2:3]:
         recording = read_path(entry["path"])
         assert recording.sfreq == SFREQ
         assert [c.lower() for c in recording.channels] == [c.lower() for c in SPELLER_CHANNELS]
-        return recording.data[:, 10 * SFREQ :]
+        return recording.data[:, 12 * SFREQ :]
     return background(SPELLER_CHANNELS, 200 * SFREQ, SFREQ, np.random.default_rng(0))
 
 

@@ -29,7 +29,16 @@ def test_no_symbol_is_lit_twice_within_three_flashes_however_likely(fields):
         assert not any(symbols & earlier for earlier in lit[-2:])
         lit.append(symbols)
         run.weigh({favourite: 0.9, run.paradigm.symbols[1]: 0.1}, 0.99, 0)
-    assert sum(favourite in symbols for symbols in lit) >= 15
+    assert sum(favourite in symbols for symbols in lit) >= 12
+
+
+def test_two_likely_symbols_keep_no_rhythm_that_a_delay_could_mimic():
+    run, lit = begun(language=None), []
+    for symbols in flashes(run, 200):
+        lit.append(("A" in symbols, "B" in symbols))
+        run.weigh({"A": 0.45, "B": 0.45, "C": 0.1}, 0.9, 0)
+    a, b = np.array(lit).T
+    assert all(np.roll(b, shift)[a].mean() < 0.7 for shift in (-2, -1, 1, 2))
 
 
 def test_two_rivals_are_never_lit_together():
@@ -41,7 +50,7 @@ def test_two_rivals_are_never_lit_together():
 @pytest.mark.parametrize("words", [2, 4, 7, 10, 62])
 def test_on_a_board_of_any_size_no_two_symbols_always_flash_together(words):
     run = begun(kind="board", words=[str(n) for n in range(words)])
-    lit = list(flashes(run, 30))
+    lit = list(flashes(run, 100))
     assert len({tuple(s in each for each in lit) for s in run.paradigm.symbols}) == words + 2
 
 

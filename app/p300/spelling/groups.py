@@ -7,9 +7,11 @@ import numpy as np
 from p300.arrays import Bools, Floats
 
 _REST = 2  # flashes for which a symbol stays dark: a response that follows another is weak
+# It may stay dark for longer, by chance. Else the likeliest symbols would take turns in a fixed
+# rhythm, and a late response to one would look like a prompt response to the next.
 _PART = 4  # One symbol in so many is lit. With _REST + 1, the same groups would recur for ever.
 _OVERLAP = 0.6  # of a typical person's target and non-target scores: the doubt that a flash leaves
-_JITTER = 0.25  # of the log weights, so that no rhythm can be foreseen
+_JITTER = 0.25  # of the log weights, so that groups vary
 
 
 def chosen_group(
@@ -31,8 +33,10 @@ def chosen_group(
     """
     free = chances > 0
     size = max(1, free.sum() // _PART)
-    for lit in recent[-_REST:]:
-        free &= ~lit
+    for age, lit in enumerate(reversed(recent)):
+        rested = free & ~lit
+        if age < _REST or (rested.sum() >= size and rng.random() < 2.0 ** (_REST - 1 - age)):
+            free = rested
     shaken = np.append(chances, max(0.0, 1 - chances.sum()))
     shaken *= rng.lognormal(0, _JITTER, len(shaken))
     weights = np.outer(shaken, shaken)

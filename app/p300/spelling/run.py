@@ -36,7 +36,7 @@ class Run:
         self.selection = 0
         self.selected: list[str] = []
         self.cues = self.paradigm.spell(task.text.strip()) if task.kind == "copy" else ()
-        self._rng, self._recent = rng, deque[Bools](maxlen=8)
+        self._rng, self._recent = rng, deque[Bools](maxlen=4)
         self._prior = letter_prior(self.paradigm, task.options.language, task.options.language_text)
         self.confidence, self.is_sure, self._has_asked = 0.0, False, False
         self._doubt = _DOUBT

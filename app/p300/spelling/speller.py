@@ -217,7 +217,7 @@ class Speller(threading.Thread):
         session = None
         try:
             with closing(stream):
-                session = stream.end().session
+                session = stream.end(decide=False).session
             if run.cues:
                 typed = sum(not decision["abstained"] for decision in session["live"]["decisions"])
                 if typed < len(run.cues):
