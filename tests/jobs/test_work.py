@@ -19,7 +19,11 @@ def during_calibration(monkeypatch, action):
 
 def test_a_calibration_gives_a_personal_version_that_decodes(client, run):
     job = start(client, calibration(known_session(client, subject="anna")))
-    assert (job["status"], job["base"]) == ("queued", {"name": "gtn-default", "version": 1})
+    default = {
+        "name": "gtn-default",
+        "version": client.get("/v1/models/gtn-default").json()["version"],
+    }
+    assert (job["status"], job["base"]) == ("queued", default)
     assert "start `p300 worker`" in job["message"]
 
     done = run(job)

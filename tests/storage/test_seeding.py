@@ -11,7 +11,7 @@ from p300.service.services import open_services
 
 
 def ship(services, version, content):
-    [path] = [item.path for item in shipped_models() if item.name == content]
+    [path] = [item.path for item in shipped_models() if (item.name, item.version) == (content, 1)]
     seed(services.database, services.store, [Shipped("ours", version, path)])
     return services.registry.resolve("ours")
 
