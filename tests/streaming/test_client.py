@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from p300 import Decoder, load_shipped
 from p300.client import Decided, Failed, Posterior, Score, Stream, replay
 from p300.client.link import stream_url
 from p300.client.replay import Replay
@@ -126,10 +127,11 @@ def test_a_replay_rejects_and_uses_the_very_flashes_that_an_upload_does(server, 
         breaks=(500, 5000),
         bad=(BadInterval(1500, 1510), BadInterval(4900, 5300, 2), BadInterval(0, 9000, 8)),
     )
-    decoder = someone.decoder(**options)
+    # Later versions also use the parts of epochs that a stream cannot send.
+    decoder = Decoder(load_shipped("speller-default", 1), SPELLER, DecodeOptions(**options))
     upload = decoder.decode(recording)
     played = Replay(recording, decoder.paradigm, DecodeOptions(**options), as_epochs=as_epochs)
-    fields = played.start | options | {"abstain": False}
+    fields = played.start | options | {"abstain": False, "model": "speller-default:1"}
     with Stream(server.url, SPELLER, recording.channels, 256, **fields) as stream:
         played.play(stream)
     session = stream.end().session

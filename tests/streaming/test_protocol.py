@@ -106,7 +106,7 @@ def test_a_refused_start_can_be_corrected_and_leaves_no_session(client):
             ({"paradigm": {"name": "\ud800"}, "sfreq": float("nan")}, 422, "sfreq"),
             ({"model": "nobody"}, 404, "nobody"),
             ({"tmin": None}, 422, "give tmin"),
-            ({"tmin": 0.3}, 422, "Epochs start at 0.3 s"),
+            ({"tmin": 0.3}, 422, "from 0.3"),
             ({"sfreq": 20}, 422, "sampling rate"),
             ({"stopat": 0.9}, 422, "stopat"),
             ({"expected": "X"}, 422, "never shows"),

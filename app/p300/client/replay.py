@@ -1,4 +1,4 @@
-"""Streams a recording as if it were live, such that it gives the text that its upload gives."""
+"""Streams a recording as if it were live."""
 
 import math
 import time
@@ -105,7 +105,7 @@ class Replay:
     def _send_samples(
         self, stream: Stream, picks: list[int], window: tuple[float, float], seconds: float
     ) -> Iterator[float]:
-        """Bad samples are left out and a break skips a number, so no epoch spans either."""
+        """Bad samples are left out, or NaN if only on one channel. A break skips a number."""
         recording, waiting = self._recording, self._flashes[::-1]
         step = max(1, round(seconds * recording.sfreq))
 
@@ -119,21 +119,25 @@ class Replay:
                 if last:
                     stream.decide()
 
-        for start, stop in self._good_runs(picks, window):
+        for start, stop in self._good_runs(window):
             for first in range(start, stop, step):
                 last = min(first + step, stop)
                 yield last / recording.sfreq
                 send_markers(last)
-                stream.send_samples(recording.data[:, first:last], number(first))
+                block = recording.data[:, first:last].copy()
+                for bad in recording.bad:
+                    if bad.channel in picks and bad.stop > first:
+                        block[bad.channel, max(bad.start - first, 0) : bad.stop - first] = np.nan
+                stream.send_samples(block, number(first))
         send_markers(math.inf)
 
-    def _good_runs(self, picks: list[int], window: tuple[float, float]) -> list[tuple[int, int]]:
+    def _good_runs(self, window: tuple[float, float]) -> list[tuple[int, int]]:
         recording = self._recording
         wide = (window[0] - _MARGIN_SECONDS, window[1] + _MARGIN_SECONDS)
         before, after = sample_span(wide, recording.sfreq)
         start = max(0, self._flashes[0].onset + before)
         stop = min(recording.samples, self._flashes[-1].onset + after)
-        bad = [(b.start, b.stop) for b in recording.bad if b.channel is None or b.channel in picks]
+        bad = [(b.start, b.stop) for b in recording.bad if b.channel is None]
         runs = []
         for first, last in sorted([*bad, *((b, b) for b in recording.breaks), (stop, stop)]):
             if start < min(first, stop):
