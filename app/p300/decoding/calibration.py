@@ -48,7 +48,7 @@ def calibrate(
             disputed += decision.confidence >= _SURE and decision.symbol != paradigm.symbols[column]
 
     card, epochs = model.manifest.card, sum(len(labelled.sizes) for labelled in recordings)
-    own = DataCredit(name=f"{len(examples)} calibration recordings of one person")
+    own = DataCredit(name=f"One person's calibration recordings: {len(examples)}")
     summary = f"{model.manifest.name}, calibrated to one person on {epochs} epochs."
     if disputed:
         summary += (
