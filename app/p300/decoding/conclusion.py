@@ -31,7 +31,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
     sound = trials.epochs[kept]
     count = int(flashes.selections[-1]) + 1 if paradigm.symbols else 0
     edges = np.searchsorted(flashes.selections[kept], np.arange(count + 1))
-    spans = list(map(slice, edges, edges[1:]))
+    spans = [(span, setup.sizes_in(sound[span])) for span in map(slice, edges, edges[1:])]
     observer, observed, readings, evidence, doubts = learn(
         setup, trials.intake.observer(sound), sound, spans
     )
@@ -48,7 +48,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
     decisions: list[Decision] = []
     selected: list[str] = []
     traces, targets = [], []
-    for index, (span, (belief, tally)) in enumerate(zip(spans, evidence, strict=True)):
+    for index, ((span, sizes), (belief, tally)) in enumerate(zip(spans, evidence, strict=True)):
         prior = setup.language.after(selected)
         own = np.flatnonzero(used & (flashes.selections == index))
         weighed, counts = (
@@ -61,7 +61,6 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
         seen = np.cumsum(
             kept[own], dtype=np.int64
         )  # how many sound epochs there are after each flash
-        sizes = setup.sizes_in(sound[span])
         trace = partial(_trace, setup, belief, prior, observed[span], sizes)
         traces.append(partial(trace, seen))
         by_round = _by_round(paradigm, trace, seen) if counts.max(initial=1) == 1 else ()

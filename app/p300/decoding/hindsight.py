@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from p300.arrays import Floats
 from p300.decoding.any_cap.timing import FLIPPED
 from p300.decoding.belief import Belief, Contrast, Readings, log_sum
-from p300.decoding.knowledge import tally_of
 from p300.decoding.observer import Observed, Observer, Sound
 from p300.decoding.setup import Setup
 from p300.decoding.tally import Tally
@@ -17,6 +17,9 @@ _FEW_SELECTIONS = 3
 _AHEAD = 6  # the most selections, less clear than one, that help to judge it
 _SURE, _CERTAIN, _POSSIBLE = 0.9, 0.9999, 0.1
 _MAYBE_INVERTED = f"The response is unclear, and the signal may have inverted polarity. {FLIPPED}"
+
+Spans = Sequence[tuple[slice, Floats]]
+"""For each selection: its epochs, and their sizes under each symbol."""
 
 
 class Learned(NamedTuple):
@@ -29,7 +32,7 @@ class Learned(NamedTuple):
     warnings: list[str]
 
 
-def learn(setup: Setup, observer: Observer, sound: Sound, spans: Sequence[slice]) -> Learned:
+def learn(setup: Setup, observer: Observer, sound: Sound, spans: Spans) -> Learned:
     """Read the selections ``spans`` of ``sound`` together.
 
     Few selections show too little of the response to tell its polarity. If they leave doubt, the
@@ -49,16 +52,16 @@ def learn(setup: Setup, observer: Observer, sound: Sound, spans: Sequence[slice]
     return learned._replace(warnings=[_MAYBE_INVERTED] if inverted > _POSSIBLE else [])
 
 
-def _learn(
-    setup: Setup, observer: Observer, sound: Sound, spans: Sequence[slice], *, timed: bool
-) -> Learned:
+def _learn(setup: Setup, observer: Observer, sound: Sound, spans: Spans, *, timed: bool) -> Learned:
     """Unless it is ``timed``, begin again if the selections show another delay than was assumed."""
     observed = observer.observe(sound.signal, sound.trials)
     if not spans:
         return Learned(observer, observed, None, [], [])
     *_, readings = observer.expect(sound, observed, live=False)
     assert readings
-    tallies = [tally_of(setup, readings.prior, sound[span], observed[span]) for span in spans]
+    tallies = [
+        Tally(readings.prior, sizes.shape[1]).add(observed[span], sizes) for span, sizes in spans
+    ]
     contrasts = list(map(observer.to_read, tallies))
     if setup.model.manifest.adaptation is None:
         return Learned(

@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from p300.decoding.belief import Belief, Readings
-from p300.decoding.observer import Observed, Observer, Sound
+from p300.decoding.belief import Readings
+from p300.decoding.observer import Observer, Sound
 from p300.decoding.setup import Setup
 from p300.decoding.tally import Tally
 
@@ -54,11 +54,7 @@ class Knowledge:
     def _read(self, sound: Sound) -> None:
         assert self._readings is not None
         observed = self.observer.observe(sound.signal, sound.trials)
-        tally = tally_of(self._setup, self._readings.prior, sound, observed)
+        tally = Tally(self._readings.prior, sound.shown.shape[1]).add(
+            observed, self._setup.sizes_in(sound)
+        )
         self._readings.extend(self.observer.to_read(tally))
-
-
-def tally_of(setup: Setup, belief: Belief, sound: Sound, observed: Observed) -> Tally:
-    """The tally of a whole selection."""
-    sizes = setup.sizes_in(sound)
-    return Tally(belief, sizes.shape[1]).add(observed, sizes)

@@ -30,12 +30,16 @@ class Sizes:
         """For the next flashes, which showed ``shown`` (flashes, symbols) at ``seconds``."""
         if self._adaptation is None or not len(shown):
             return shown
-        lit = np.empty((len(shown) + 1, shown.shape[1]))
-        now = np.array(list(map(self._advance, seconds.tolist())))[:, None]
-        lit[0], lit[1:] = self._lit, shown * now
-        np.maximum.accumulate(lit, out=lit)
-        self._lit = lit[-1]
-        recent = np.exp((lit[:-1] - now) / _RECOVERY_SECONDS)
+        if len(shown) == 1:  # a stream's flash
+            now = self._advance(seconds.item())
+            recent = np.exp((self._lit - now) / _RECOVERY_SECONDS)
+            self._lit = np.maximum(self._lit, shown[0] * now)
+        else:
+            times = np.array(list(map(self._advance, seconds.tolist())))[:, None]
+            lit = np.empty((len(shown) + 1, shown.shape[1]))
+            lit[0], lit[1:] = self._lit, shown * times
+            self._lit = np.maximum.accumulate(lit, out=lit)[-1]
+            recent = np.exp((lit[:-1] - times) / _RECOVERY_SECONDS)
         sizes: Floats = shown - self._adaptation.refractory * recent * shown
         if self._neighbours is not None:
             sizes += self._adaptation.neighbour * (shown @ self._neighbours > 0)

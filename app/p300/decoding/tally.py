@@ -35,21 +35,22 @@ class Tally:
 
     def __init__(self, belief: Belief, symbols: int) -> None:
         self.epochs, self._belief = 0, belief
-        size, lags = len(belief.variance), len(belief.overlap)
-        rows, products = np.zeros((1, size)), np.zeros((lags + 1, symbols + 1))
-        self._sums = _Sums(np.zeros((symbols + 1, size)), rows, rows, products, products)
-        self._recent = products[1:]
-        self._overlap = np.ones((lags + 1, size))
+        size, lags, precision = len(belief.variance), len(belief.overlap), belief.basis.dtype
+        rows, products = (
+            np.zeros((1, size), precision),
+            np.zeros((lags + 1, symbols + 1), precision),
+        )
+        self._sums = _Sums(np.zeros((symbols + 1, size), precision), rows, rows, products, products)
+        self._recent, self._trust = products[1:], np.asarray(belief.trust, precision)
+        self._overlap = np.ones((lags + 1, size), precision)
         self._overlap[1:] = 2 * belief.overlap
 
     def add(self, observed: Observed, sizes: Floats) -> Self:
         """Take epochs. ``sizes`` (epochs, symbols) is the response expected under each symbol."""
-        vectors, rows = self._take(observed, sizes)
-        if len(vectors) == 1:  # A stream's epoch, in fewer calls.
-            new, earlier = rows[-1:], rows[::-1]
-            cross = earlier * new[0, -1] + earlier[:, -1:] * new
-            more = _Sums(new.T * vectors, vectors, vectors * vectors, earlier * new, cross)
+        if len(sizes) == 1:
+            more = self._one(observed, sizes)
         else:
+            vectors, rows = self._take(observed, sizes)
             more = _sum(vectors, rows[self._lagged(np.arange(len(vectors)))])
         self._sums = _Sums(*map(add, self._sums, more))
         return self
@@ -66,7 +67,7 @@ class Tally:
         more = _sum(vectors[members] * real, lagged)
         sums = _Sums(*(old + new.cumsum(axis=0) for old, new in zip(self._sums, more, strict=True)))
         self._sums = _Sums(*(each[-1] for each in sums))
-        return self._contrast(sums, epochs[:, None, None], self._belief.wary)
+        return self._contrast(sums, epochs[:, None, None].astype(vectors.dtype), self._belief.wary)
 
     def contrast(self, *, plain: bool = False) -> Contrast:
         """Each symbol's flashes against the others. ``plain`` is never wary."""
@@ -74,34 +75,49 @@ class Tally:
 
     def _take(self, observed: Observed, sizes: Floats) -> tuple[Floats, Floats]:
         """The epochs in the basis; and the columns' entries for them, after the recent ones."""
-        vectors = self._belief.project(observed.vectors).astype(np.float64)
+        vectors = self._belief.project(observed.vectors)
         weights, lags = observed.weights[:, None], len(self._recent)
         if self._belief.heavy_tails:
             power = np.vecdot(vectors, vectors)[:, None] / vectors.shape[1]
             damping = 2 / (1 + np.maximum(power, 1))
             vectors, weights = vectors * np.sqrt(damping), weights * damping
-        rows = np.ones((lags + len(sizes), sizes.shape[1] + 1))
+        rows = np.ones((lags + len(sizes), sizes.shape[1] + 1), vectors.dtype)
         rows[:lags], rows[lags:, :-1] = self._recent, sizes
         rows[lags:] *= np.sqrt(weights)
         self._recent, self.epochs = rows[len(sizes) :], self.epochs + len(sizes)
         return vectors, rows
 
+    def _one(self, observed: Observed, sizes: Floats) -> _Sums:
+        """``_take`` and ``_sum`` for a stream's epoch, in a third of the calls to NumPy."""
+        vector, root = self._belief.project(observed.vectors), observed.weights.item() ** 0.5
+        if self._belief.heavy_tails and (power := float(np.vdot(vector, vector)) / vector.size) > 1:
+            damping = (2 / (1 + power)) ** 0.5
+            vector, root = vector * damping, root * damping
+        rows = np.empty((len(self._recent) + 1, sizes.shape[1] + 1), vector.dtype)
+        rows[:-1], rows[-1, :-1], rows[-1, -1] = self._recent, sizes[0] * root, root
+        self._recent, self.epochs = rows[1:], self.epochs + 1
+        new, earlier = rows[-1:], rows[::-1]
+        cross = earlier * root + earlier[:, -1:] * new
+        return _Sums(np.dot(new.T, vector), vector, vector * vector, earlier * new, cross)
+
     def _lagged(self, epochs: Ints) -> Ints:
         """Shape (..., lags + 1, epochs): where each epoch's row is, and each earlier one's."""
         return epochs[..., None, :] + np.arange(len(self._recent), -1, -1)[:, None]
 
-    def _contrast(self, sums: _Sums, epochs: Ints | int, wary: bool) -> Contrast:
+    def _contrast(self, sums: _Sums, epochs: Floats | int, wary: bool) -> Contrast:
         weighted, total, squares, own, cross = sums
         share = cross[..., :1, :-1] / (2 * own[..., :1, -1:] + 1e-12)
         products = (own[..., :-1] - share * (cross[..., :-1] - share * own[..., -1:])).mT
-        counts = np.maximum(products @ self._overlap, _LEAST_COUNT * np.abs(products[..., :1]))
-        trust = self._belief.trust
+        counts = products @ self._overlap
+        np.maximum(counts, _LEAST_COUNT * np.abs(products[..., :1]), out=counts)
+        trust = self._trust
         if wary:
-            scatter = squares - total * total / (epochs + 1e-12)
-            variance = (scatter + _ASSUMED_EPOCHS) / (epochs - 1 + _ASSUMED_EPOCHS)
-            trust = trust / np.maximum(variance, 1)
-        differences = weighted[..., :-1, :] - share.mT * weighted[..., -1:, :]
-        return Contrast(differences * trust, counts * trust)
+            scatter = squares - total * total / (epochs + 1e-12) + _ASSUMED_EPOCHS
+            trust = trust * np.minimum((epochs - 1 + _ASSUMED_EPOCHS) / scatter, 1)
+        differences = weighted[..., :-1, :] - share.mT @ weighted[..., -1:, :]
+        differences *= trust
+        counts *= trust
+        return Contrast(differences, counts)
 
 
 def _sum(vectors: Floats, lagged: Floats) -> _Sums:

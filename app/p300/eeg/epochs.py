@@ -59,24 +59,29 @@ def cut_epochs(
     reasons[stops > high] = ACROSS_BREAK
     reasons[(starts < 0) | (stops > recording.samples)] = OUTSIDE
 
-    data = np.zeros((len(onsets), len(channels), last - first), dtype=np.float32)
     sound = np.array([reason is None for reason in reasons], dtype=bool)
     inside = sound & (onsets + first >= low) & (onsets + last <= high)
-    if inside.any():
-        source, rows, starts = recording.data, channels, onsets[inside] + first
-        start, stop = starts.min(), starts.max() + last - first
-        if (
-            stop - start < data[:, 0].size / 2
-        ):  # Overlapping epochs: gather their samples only once.
-            source = np.ascontiguousarray(source[:, start:stop][list(channels)])
-            rows, starts = range(len(channels)), starts - start
-        for position, row in enumerate(rows):
-            data[inside, position] = sliding_window_view(source[row], last - first)[starts]
+    data = _gather(recording.data, list(channels), onsets[inside] + first, last - first)
+    if not inside.all():
+        gathered, data = data, np.zeros((len(onsets), *data.shape[1:]), dtype=np.float32)
+        data[inside] = gathered
     for index in np.flatnonzero(sound & ~inside):
         held = (onsets[index] + np.arange(first, last)).clip(low[index], high[index] - 1)
         data[index] = recording.data[np.ix_(channels, held)]
     data[missing & sound[:, None]] = np.nan
     return Epochs(data, reasons.tolist())
+
+
+def _gather(data: Floats, channels: list[int], starts: Ints, samples: int) -> Floats:
+    """Shape (starts, channels, samples), float32."""
+    if not len(starts):
+        return np.zeros((0, len(channels), samples), dtype=np.float32)
+    first, last = starts.min(), starts.max() + samples
+    if last - first <= len(starts) * samples:  # They overlap, so pick each sample's channels once.
+        block = np.ascontiguousarray(data[:, first:last][channels], dtype=np.float32)
+        epochs: Floats = sliding_window_view(block, samples, 1).transpose(1, 0, 2)[starts - first]
+        return epochs
+    return np.array([data[channels, at : at + samples] for at in starts], dtype=np.float32)
 
 
 def usual_reach(recording: Recording, onsets: Ints) -> tuple[int, int]:

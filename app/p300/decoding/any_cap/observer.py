@@ -52,6 +52,7 @@ class AnyObserver:
         assert adaptation
         assert settings
         self._model, self._given, self._clip = model, given, settings.clip
+        self._offset = model.manifest.evidence.offset
         self.background, self.cosines = background, given.cosines
         self._prior = Timing.prior(adaptation, known=given.delay is not None)
         self._assume(timing or self._prior)
@@ -192,7 +193,7 @@ class AnyObserver:
         return weights, mixed[:, : self._count], inputs.clip(-self._clip, self._clip, out=inputs)
 
     def _describe(self, weights: Floats, white: Floats, inputs: Floats) -> Observed:
-        outputs = self._model.output(inputs) - self._model.manifest.evidence.offset
+        outputs = self._model.output(inputs) - self._offset
         parts = outputs[:, None], white.reshape(len(white), -1)
         return Observed(weights, np.concatenate(parts, axis=1))
 
