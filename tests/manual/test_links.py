@@ -36,6 +36,13 @@ def test_links_lead_somewhere(page):
     assert broken == []
 
 
+def test_every_page_can_be_reached_from_the_readme():
+    reached = [ROOT / "README.md"]
+    for page in reached:
+        reached += {file for file, _ in links(page) if file in PAGES} - set(reached)
+    assert set(PAGES) - set(reached) == set()
+
+
 def test_pages_that_the_code_names_exist():
     sources = [ROOT / name for name in ("Makefile", "docker-compose.yml", "model_store/rebuild")]
     for folder in ("app", "benchmarks", "tests"):
