@@ -139,7 +139,7 @@ def test_other_signals_and_second_labels_are_left_out_with_a_reason(word):
     }
 
 
-@pytest.mark.parametrize("pattern", ["{}", "A{}"])
+@pytest.mark.parametrize("pattern", ["{}", "A{}", "EEG A{}", "A{}-Oz"])
 def test_numbered_channels_are_refused_until_they_are_renamed(word, pattern):
     numbered = replace(word, channels=tuple(pattern.format(n) for n in range(1, 9)))
     with pytest.raises(InputError, match="with rename"):
@@ -255,6 +255,32 @@ def test_whatever_the_cap_and_its_faults_the_answer_is_a_distribution(word, seed
     assert np.isfinite(result.epochs.scores[[r is None for r in result.epochs.reasons]]).all()
     for decision in result.decisions:
         assert sum(decision.probabilities.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("change", [lambda r: delayed(r, 150), lambda r: replace(r, data=-r.data)])
+def test_a_memory_that_no_longer_fits_is_set_aside(word, change):
+    taught = decoder(memory=decoder().decode(word).memory, repetitions=6)
+    later = change(simulate(SPELLER, TEXT, seed=1, repetitions=6, amplitude=1.5))
+    assert (taught.decode(later).text, streamed(taught, later)[0][1:]) == (TEXT, TEXT[1:])
+
+
+@pytest.mark.parametrize("broken", [4, 5])
+def test_broken_channels_are_found_when_they_are_the_majority(word, broken):
+    data = word.data.copy()
+    data[:broken] = 20_000 * np.random.default_rng(0).standard_normal(data[:broken].shape)
+    result = decoder().decode(replace(word, data=data))
+    assert (result.text, result.signal.left_out) == (
+        TEXT,
+        dict.fromkeys(word.channels[:broken], "noisy"),
+    )
+
+
+def test_a_selection_that_never_ends_keeps_only_its_recent_epochs():
+    live, rng = decoder().live(["Cz", "Pz"], 40, 0), np.random.default_rng(0)
+    for index in range(2600):
+        live.add(1 + index % 12, rng.standard_normal((2, 40)))
+    assert live.posterior().flashes == 2600
+    assert len(live._epochs) < 1700
 
 
 def test_a_damaged_memory_is_refused():

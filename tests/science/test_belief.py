@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from p300.decoding.belief import ATTENDING, Belief, Contrast, Readings
+from p300.decoding.belief import ATTENDING, Belief, Contrast, Search
+from p300.decoding.fit import Observed
 from p300.decoding.fixed_cap import belief_from
-from p300.decoding.observer import Observed
 from p300.decoding.posterior import posterior
 from p300.decoding.sizes import Sizes, neighbours_on
 from p300.decoding.tally import Tally
@@ -59,10 +59,10 @@ def test_the_beam_gives_the_exact_belief_when_it_holds_every_reading(template):
         weights.append(prior * (np.exp(exact_ratio(template, total, count)) if chosen else 1))
         gain = template.spread @ np.linalg.inv(count * template.spread + template.noise)
         means.append(template.mean + gain @ (total - count * template.mean))
-    readings = Readings(belief_from(template, template.noise), beam=16)
+    search = Search(belief_from(template, template.noise), beam=16)
     for own in sums:
-        readings.extend(Contrast(readings.prior.project(own), counts[:, None] * np.ones(SIZE)))
-    belief = readings.belief()
+        search.extend(Contrast(search.prior.project(own), counts[:, None] * np.ones(SIZE)))
+    belief = search.belief()
     np.testing.assert_allclose(belief.means[0], np.average(means, 0, weights) @ belief.basis)
 
 

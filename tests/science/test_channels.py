@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from p300.eeg.channels import electrode, position, reference, renamed
+from p300.eeg.channels import electrode, electrodes, position, reference, renamed
 from p300.eeg.positions import POSITIONS
 from p300.errors import InputError
 
@@ -61,3 +61,14 @@ def test_channels_are_renamed_by_label_or_by_number():
     assert renamed(["Fz", "Pz"], {"Fz": "Pz", "Pz": "Fz"}) == ("Pz", "Fz")
     with pytest.raises(InputError, match="rename names channel 'x', which the EEG lacks"):
         renamed(["a"], {"x": "Fz"})
+
+
+def test_a_rename_that_could_shift_the_electrodes_is_refused():
+    with pytest.raises(InputError, match="names channel '3', which the EEG lacks"):
+        renamed(["0", "1", "2"], {"1": "Fz", "2": "Cz", "3": "Pz"})
+    with pytest.raises(InputError, match="names channel 'b' twice"):
+        renamed(["a", "b"], {"b": "Fz", "2": "Cz"})
+
+
+def test_one_odd_label_makes_no_bank():
+    assert electrodes(["F3", "F11", "A1"]) == ["F3", None, "A1"]

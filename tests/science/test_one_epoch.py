@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from p300 import Recording, load_shipped, parse_paradigm, simulate
-from p300.decoding.observer import Sound
+from p300.decoding.fit import Sound
 from p300.decoding.setup import Setup
 from p300.eeg.epochs import cut_epochs
 
@@ -24,14 +24,14 @@ def test_one_epoch_is_treated_as_it_is_among_many(name, version):
 
     intake = Setup(load_shipped(name, version), paradigm).intake(eeg.channels, 250, (-50, 250))
     signal, reasons = intake.cut(joined, np.arange(40) * 300 + 50)
-    observer = intake.observer(Sound(signal[11:], np.ones(29), np.ones((29, 1)), np.zeros(29)))
-    observed = observer.observe(signal, np.ones(40))
+    fit = intake.fit(Sound(signal[11:], np.ones(29), np.ones((29, 1)), np.zeros(29)))
+    observed = fit.observe(signal, np.ones(40))
     assert 2 <= sum(map(bool, reasons)) < 9
     assert observed.weights.min() < 0.5
     for index, epoch in enumerate(epochs):
         own, reason = intake.take(epoch, 50)
         assert reason == reasons[index]
         np.testing.assert_allclose(own[0], signal[index], atol=0.1, rtol=1e-3)
-        alone = observer.observe_one(signal[index : index + 1])
+        alone = fit.observe_one(signal[index : index + 1])
         assert alone.weights[0] == pytest.approx(observed.weights[index], rel=1e-4)
         assert alone.vectors[0] == pytest.approx(observed.vectors[index], abs=1e-3)

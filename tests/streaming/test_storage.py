@@ -71,8 +71,8 @@ def test_a_running_stream_can_be_read_from_the_database(client, services, monkey
     assert max(running.posterior, key=running.posterior.get) == "A"
     assert (running.connected, running.code) == (True, someone.flashes[131].code)
     until(lambda: not state(services, session).connected)
-    tally = client.app.state.streams.tally
-    assert (tally.open, tally.epochs, tally.decisions) == (0, 132, 1)
+    counters = client.app.state.streams.counters
+    assert (counters.open, counters.epochs, counters.decisions) == (0, 132, 1)
 
 
 def test_a_newer_connection_takes_over_and_the_older_stores_nothing(client, services):
@@ -145,10 +145,10 @@ def test_during_an_outage_scores_go_on_and_decisions_wait(client, monkeypatch, a
             for flash in someone.letters[0][1:]:
                 stream.ask(flash.binary, "score")
             stream.send({"type": "decide"})
-            tally = client.app.state.streams.tally
-            failures = tally.outages
-            until(lambda: tally.outages > failures + 2)
-            assert (tally.decisions, stream.all("stored")) == (0, [])
+            counters = client.app.state.streams.counters
+            failures = counters.outages
+            until(lambda: counters.outages > failures + 2)
+            assert (counters.decisions, stream.all("stored")) == (0, [])
         assert stream.next("decision")["symbol"] == "C"
         summary = stream.end()
     assert client.get(f"/v1/recordings/{summary['recording']}").json()["samples"] == 72 * 307
@@ -176,13 +176,13 @@ def test_a_long_outage_closes_the_connection_and_the_stream_resumes(client, monk
 @pytest.mark.sqlite_only
 def test_a_full_buffer_stops_the_reading(client, monkeypatch):
     monkeypatch.setattr(writer, "BUFFER_BYTES", 50_000)
-    someone, tally = person(), client.app.state.streams.tally
+    someone, counters = person(), client.app.state.streams.counters
     with talk(client) as stream:
         stream.ask(someone.start(), "ready")
         with failing(monkeypatch):
             stream.send(*(flash.binary for flash in someone.letters[0]))
-            until(lambda: tally.outages > 5 and tally.epochs >= 6)
-            assert tally.epochs == 6
+            until(lambda: counters.outages > 5 and counters.epochs >= 6)
+            assert counters.epochs == 6
         stream.next("error")
         assert stream.end()["epochs"]["total"] == 72
 

@@ -13,6 +13,7 @@ import numpy as np
 from p300.arrays import Floats, Ints
 
 ATTENDING = 0.95  # the prior probability that a person attends to some symbol
+_CHANGED = 0.05  # the prior probability that what was known of a response no longer holds
 _NEGLIGIBLE = -16.0  # the log weight below which a hypothesis is dropped
 
 
@@ -84,22 +85,30 @@ def log_sum(logs: Floats) -> Floats:
     return total
 
 
-class Readings:
+class Search:
     """The likeliest ways to read several selections together, found by beam search.
 
     A reading gives each selection a symbol, or none. Under a right reading the contrasts add up
     to one consistent response, which is how the decoder learns a person without labels.
 
     Args:
-        known: One row, for what calibration or earlier sessions have shown of the response.
+        known: One row, for what calibration or earlier sessions have shown of the response. Some
+            readings do without it, in case the delay, the polarity or the person has changed.
     """
 
     def __init__(self, prior: Belief, beam: int, known: Contrast | None = None) -> None:
         self.prior, self._beam = prior, beam
         self._contrasts: list[Floats] = []  # each (choices, 2, size); the last choice is "none"
-        self._choices: Ints = np.zeros((1, 0), dtype=np.int64)
-        self._totals = np.stack(known, axis=1) if known else np.zeros((1, 2, len(prior.variance)))
-        self._totals, self._none = self._totals.astype(prior.basis.dtype), 0
+        self._totals = np.zeros((1, 2, len(prior.variance)), prior.basis.dtype)
+        self._starts: Floats = np.zeros(1)  # each reading's log prior before any selection
+        if known:
+            self._totals = np.vstack(
+                [self._totals, np.stack(known, axis=1)], dtype=prior.basis.dtype
+            )
+            holds = np.log(1 - _CHANGED) - prior.log_ratios(*known).item()
+            self._starts = np.array([np.log(_CHANGED), holds])
+        self._choices: Ints = np.zeros((len(self._totals), 0), dtype=np.int64)
+        self._none = 0
 
     @property
     def selections(self) -> int:
@@ -112,7 +121,7 @@ class Readings:
         choices[:-1, 0], choices[:-1, 1] = contrast
         self._contrasts.append(choices)
         self._choices = np.column_stack([self._choices, np.full(len(self._choices), self._none)])
-        self._choose(self.selections - 1, self._choices, self._totals)
+        self._choose(self.selections - 1, *self._without(None))
 
     def reread(self, selection: int) -> None:
         """Read a selection again, in the light of those that came after it."""
@@ -120,8 +129,8 @@ class Readings:
 
     def belief(self, without: int | None = None) -> Belief:
         """The belief about θ from all selections, or from all but one."""
-        prior, (choices, totals) = self.prior, self._without(without)
-        joint = prior.joint(totals[:, 0], totals[:, 1]) + self._log_prior(choices)[:, None]
+        prior, (choices, totals, starts) = self.prior, self._without(without)
+        joint = prior.joint(totals[:, 0], totals[:, 1]) + self._log_prior(choices, starts)[:, None]
         by_hypothesis = log_sum(joint.T)
         log_weights = by_hypothesis - log_sum(by_hypothesis)
         kept = log_weights > _NEGLIGIBLE
@@ -135,7 +144,9 @@ class Readings:
 
     def each(self) -> tuple[Contrast, Floats]:
         """A row for each reading: the sum of its contrasts, and its log prior probability."""
-        return Contrast(self._totals[:, 0], self._totals[:, 1]), self._log_prior(self._choices)
+        return Contrast(self._totals[:, 0], self._totals[:, 1]), self._log_prior(
+            self._choices, self._starts
+        )
 
     def evidence(self) -> Floats:
         """Each reading's log posterior odds against the one in which no selection has a symbol."""
@@ -152,29 +163,30 @@ class Readings:
         vars(twin).update(vars(self), _contrasts=list(self._contrasts))
         return twin
 
-    def _choose(self, selection: int, choices: Ints, totals: Floats) -> None:
+    def _choose(self, selection: int, choices: Ints, totals: Floats, starts: Floats) -> None:
         options = self._contrasts[selection]
         sums, counts = (
             (totals[:, None, i] + options[:, i]).reshape(-1, totals.shape[2]) for i in (0, 1)
         )
         scores = self.prior.log_ratios(sums, counts).reshape(len(totals), -1)
         scores[:, :-1] += self._log_odds
-        scores += self._log_prior(choices)[:, None]
+        scores += self._log_prior(choices, starts)[:, None]
         parents, symbols = np.divmod(np.argsort(-scores, axis=None)[: self._beam], len(options))
         self._choices, self._totals = choices[parents], totals[parents] + options[symbols]
-        self._choices[:, selection] = symbols
+        self._choices[:, selection], self._starts = symbols, starts[parents]
 
-    def _without(self, selection: int | None) -> tuple[Ints, Floats]:
+    def _without(self, selection: int | None) -> tuple[Ints, Floats, Floats]:
         if selection is None:
-            return self._choices, self._totals
+            return self._choices, self._totals, self._starts
         choices = self._choices.copy()
         totals = self._totals - self._contrasts[selection][choices[:, selection]]
         choices[:, selection] = self._none
-        distinct = list({row.tobytes(): index for index, row in enumerate(choices)}.values())
-        return choices[distinct], totals[distinct]
+        keys = zip(map(np.ndarray.tobytes, choices), self._starts.tolist(), strict=True)
+        distinct = list({key: index for index, key in enumerate(keys)}.values())
+        return choices[distinct], totals[distinct], self._starts[distinct]
 
-    def _log_prior(self, choices: Ints) -> Floats:
-        log_prior: Floats = (choices != self._none).sum(axis=1) * self._log_odds
+    def _log_prior(self, choices: Ints, starts: Floats) -> Floats:
+        log_prior: Floats = starts + (choices != self._none).sum(axis=1) * self._log_odds
         return log_prior
 
     @property

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from p300.decoding.decoder import Decoder
+from p300.decoding.fit import Observed
 from p300.decoding.fixed_cap import belief_from, personal_noise
 from p300.decoding.labelled import Labelled, label
 from p300.decoding.metrics import misfit_warnings
-from p300.decoding.observer import Observed
 from p300.decoding.setup import Setup
 from p300.eeg.recording import Recording
 from p300.errors import InputError
@@ -72,7 +72,7 @@ def _remembering(model: Model, recordings: Sequence[Labelled]) -> Model:
     memory = model.memory
     for labelled in recordings:
         targets = [(labelled.sound[span], labelled.sizes[span]) for span in labelled.spans]
-        if learned := labelled.observer(model).remember(targets):
+        if learned := labelled.fit(model).remember(targets):
             memory = learned.after(memory)
     if memory is None or memory is model.memory:
         raise InputError(_NO_TARGETS)
@@ -82,7 +82,7 @@ def _remembering(model: Model, recordings: Sequence[Labelled]) -> Model:
 def _narrowed(model: Model, recordings: Sequence[Labelled]) -> Model:
     """A model for one cap takes the posterior of its template as the new prior."""
     template, evidence = model.template, model.manifest.evidence
-    seen = [r.observer(model).observe(r.sound.signal, r.sound.trials) for r in recordings]
+    seen = [r.fit(model).observe(r.sound.signal, r.sound.trials) for r in recordings]
     totals, counts = zip(*map(Labelled.response, recordings, seen), strict=True)
     if sum(counts) < 1:
         raise InputError(_NO_TARGETS)

@@ -9,8 +9,8 @@ import numpy as np
 from p300.arrays import Bools, Floats, Ints
 from p300.decoding.belief import Belief
 from p300.decoding.doubts import doubts_about
+from p300.decoding.fit import ARTEFACT, Observed, log_ratio
 from p300.decoding.hindsight import learn
-from p300.decoding.observer import ARTEFACT, Observed, log_ratio
 from p300.decoding.posterior import decision_from, weigh
 from p300.decoding.result import Decision, EpochScores, Result
 from p300.decoding.setup import Setup
@@ -32,9 +32,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
     count = int(flashes.selections[-1]) + 1 if paradigm.symbols else 0
     edges = np.searchsorted(flashes.selections[kept], np.arange(count + 1))
     spans = [(span, setup.sizes_in(sound[span])) for span in map(slice, edges, edges[1:])]
-    observer, observed, readings, evidence, doubts = learn(
-        setup, trials.intake.observer(sound), sound, spans
-    )
+    fit, observed, search, evidence, doubts = learn(setup, trials.intake.fit(sound), sound, spans)
 
     reasons = [r if use else UNUSED for r, use in zip(trials.reasons, used, strict=True)]
     scores, counted = np.full(len(kept), np.nan), kept.copy()
@@ -70,11 +68,11 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
         if min(decision.confidence, decision.attending) >= _REMEMBERED_FROM:
             targets.append((sound[span], sizes[:, weighed[0].argmax()].copy()))
 
-    signal, warnings = observer.report(readings, len(sound.trials))
+    signal, warnings = fit.report(search, len(sound.trials))
     unseen = sorted(set(flashes.codes[used].tolist()) - set(flashes.codes[counted].tolist()))
     used_reasons = [reasons[index] for index in np.flatnonzero(used)]
     warnings += doubts + doubts_about(setup, decisions, used_reasons, unseen, flashes.gap)
-    learned = observer.remember(targets)
+    learned = fit.remember(targets)
     memory = learned.after(setup.memory) if learned else setup.memory
     return Result(
         text="".join(setup.language.typed(selected)),

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Floats, Ints
-from p300.decoding.belief import Belief, Contrast, Readings
-from p300.decoding.observer import Observed, Sound
+from p300.decoding.belief import Belief, Contrast, Search
+from p300.decoding.fit import Observed, Sound
 from p300.decoding.quality import QualityWatch, channel_faults, fault_warning
 from p300.decoding.result import Signal
 from p300.decoding.tally import Tally
@@ -65,8 +65,8 @@ class FixedIntake:
         self._watch.add(own)
         return signal, reason
 
-    def observer(self, sound: Sound, before: Readings | None = None) -> "FixedObserver":
-        return FixedObserver(self.model, sound.signal, sound.trials, self._signal)
+    def fit(self, sound: Sound, before: Search | None = None) -> "FixedFit":
+        return FixedFit(self.model, sound.signal, sound.trials, self._signal)
 
     def for_model(self, model: Model) -> Self:
         other = copy(self)
@@ -84,8 +84,8 @@ class FixedIntake:
         return [fault_warning(*fault) for fault in faults.items()]
 
 
-class FixedObserver:
-    """See ``Observer``."""
+class FixedFit:
+    """See ``Fit``."""
 
     def __init__(self, model: Model, signal: Floats, trials: Floats, report: Signal) -> None:
         self._model, self._report = model, report
@@ -101,21 +101,21 @@ class FixedObserver:
         inputs, weight = self._person.normalise_one(signal) if self._person else (signal, 1.0)
         return self._describe(inputs, np.array([weight]))
 
-    def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Readings]:
+    def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Search]:
         model = self._model
         if live and len(sound.trials) < _OWN_NOISE:
-            yield Readings(_usual_belief(model), _BEAM)
+            yield Search(_usual_belief(model), _BEAM)
         else:
             template = _judged_part(model)
             noise = personal_noise(model, template, observed)
-            yield Readings(belief_from(template, noise), _BEAM)
+            yield Search(belief_from(template, noise), _BEAM)
 
     def to_read(self, tally: Tally) -> Contrast:
         """With one count for all symbols, as these models were released."""
         sums, counts = tally.contrast(plain=True)
         return Contrast(sums, np.full_like(counts, counts.mean()))
 
-    def retimed(self, readings: Readings) -> None:
+    def retimed(self, search: Search) -> None:
         return None
 
     def upside_down(self) -> None:
@@ -124,7 +124,7 @@ class FixedObserver:
     def remember(self, targets: Sequence[tuple[Sound, Floats]]) -> None:
         return None
 
-    def report(self, readings: Readings | None, epochs: int) -> tuple[Signal, list[str]]:
+    def report(self, search: Search | None, epochs: int) -> tuple[Signal, list[str]]:
         return self._report, []
 
     def _describe(self, inputs: Floats, weights: Floats) -> Observed:

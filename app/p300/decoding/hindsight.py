@@ -7,8 +7,8 @@ import numpy as np
 
 from p300.arrays import Floats
 from p300.decoding.any_cap.timing import FLIPPED
-from p300.decoding.belief import Belief, Contrast, Readings, log_sum
-from p300.decoding.observer import Observed, Observer, Sound
+from p300.decoding.belief import Belief, Contrast, Search, log_sum
+from p300.decoding.fit import Fit, Observed, Sound
 from p300.decoding.setup import Setup
 from p300.decoding.tally import Tally
 
@@ -25,71 +25,71 @@ Spans = Sequence[tuple[slice, Floats]]
 class Learned(NamedTuple):
     """``selections`` has, for each, what the others tell of the person, and its own tally."""
 
-    observer: Observer
+    fit: Fit
     observed: Observed
-    readings: Readings | None
+    search: Search | None
     selections: list[tuple[Belief, Tally]]
     warnings: list[str]
 
 
-def learn(setup: Setup, observer: Observer, sound: Sound, spans: Spans) -> Learned:
+def learn(setup: Setup, fit: Fit, sound: Sound, spans: Spans) -> Learned:
     """Read the selections ``spans`` of ``sound`` together.
 
     Few selections show too little of the response to tell its polarity. If they leave doubt, the
     classifier is asked too, by reading them once more upside down.
     """
-    learned = _learn(setup, observer, sound, spans, timed=False)
-    if learned.readings is None or len(spans) > _FEW_SELECTIONS:
+    learned = _learn(setup, fit, sound, spans, timed=False)
+    if learned.search is None or len(spans) > _FEW_SELECTIONS:
         return learned
-    if learned.readings.certainty() >= _SURE or not (turned := observer.upside_down()):
+    if learned.search.certainty() >= _SURE or not (turned := fit.upside_down()):
         return learned
     other = _learn(setup, turned, sound, spans, timed=True)
-    assert other.readings
-    logs = np.array([log_sum(each.evidence()) for each in (learned.readings, other.readings)])
+    assert other.search
+    logs = np.array([log_sum(each.evidence()) for each in (learned.search, other.search)])
     inverted = np.exp(logs[1] - log_sum(logs))
     if inverted > 0.5:
         return other
     return learned._replace(warnings=[_MAYBE_INVERTED] if inverted > _POSSIBLE else [])
 
 
-def _learn(setup: Setup, observer: Observer, sound: Sound, spans: Spans, *, timed: bool) -> Learned:
+def _learn(setup: Setup, fit: Fit, sound: Sound, spans: Spans, *, timed: bool) -> Learned:
     """Unless it is ``timed``, begin again if the selections show another delay than was assumed."""
-    observed = observer.observe(sound.signal, sound.trials)
+    observed = fit.observe(sound.signal, sound.trials)
     if not spans:
-        return Learned(observer, observed, None, [], [])
-    *_, readings = observer.expect(sound, observed, live=False)
-    assert readings
+        return Learned(fit, observed, None, [], [])
+    *_, search = fit.expect(sound, observed, live=False)
+    assert search
     tallies = [
-        Tally(readings.prior, sizes.shape[1]).add(observed[span], sizes) for span, sizes in spans
+        Tally(search.prior, sizes.shape[1]).add(observed[span], sizes) for span, sizes in spans
     ]
-    contrasts = list(map(observer.to_read, tallies))
+    contrasts = list(map(fit.to_read, tallies))
     if setup.model.manifest.adaptation is None:
         return Learned(
-            observer,
+            fit,
             observed,
-            readings,
-            list(zip(_as_released(readings, contrasts), tallies, strict=True)),
+            search,
+            list(zip(_as_released(search, contrasts), tallies, strict=True)),
             [],
         )
 
     # The clearest come first, since a search that begins with guesses may learn noise.
-    order = sorted(range(len(spans)), key=lambda i: -readings.prior.log_ratios(*contrasts[i]).max())
+    order = sorted(range(len(spans)), key=lambda i: -search.prior.log_ratios(*contrasts[i]).max())
     beliefs, waiting = {}, []
     for position, index in enumerate(order, 1):
-        waiting.append((index, readings.copy(), order[position : position + _AHEAD]))
-        readings.extend(contrasts[index])
+        waiting.append((index, search.copy(), order[position : position + _AHEAD]))
+        search.extend(contrasts[index])
         if not timed and position == min(len(spans), _TIMED_SELECTIONS):
-            if retimed := observer.retimed(readings):
+            if retimed := fit.retimed(search):
                 return _learn(setup, retimed, sound, spans, timed=True)
             timed = True
         while timed and waiting:
             own, clearer, ahead = waiting.pop()
             beliefs[own] = _without(clearer, contrasts[own], [contrasts[i] for i in ahead])
     selections = [(beliefs[index], tally) for index, tally in enumerate(tallies)]
-    return Learned(observer, observed, readings, selections, [])
+    return Learned(fit, observed, search, selections, [])
 
 
-def _without(clearer: Readings, own: Contrast, next_clearest: Sequence[Contrast]) -> Belief:
+def _without(clearer: Search, own: Contrast, next_clearest: Sequence[Contrast]) -> Belief:
     """The belief from a search that never saw this selection, which would else agree with itself.
 
     Less clear selections are added only if the clearer ones leave any doubt about it.
@@ -103,10 +103,10 @@ def _without(clearer: Readings, own: Contrast, next_clearest: Sequence[Contrast]
     return clearer.belief()
 
 
-def _as_released(readings: Readings, contrasts: Sequence[Contrast]) -> Iterator[Belief]:
+def _as_released(search: Search, contrasts: Sequence[Contrast]) -> Iterator[Belief]:
     """Models of format 1 read the selections in order, and then each once more."""
     for contrast in contrasts:
-        readings.extend(contrast)
+        search.extend(contrast)
     for selection in range(len(contrasts) if len(contrasts) > 1 else 0):
-        readings.reread(selection)
-    return map(readings.belief, range(len(contrasts)))
+        search.reread(selection)
+    return map(search.belief, range(len(contrasts)))

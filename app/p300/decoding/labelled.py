@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
-from p300.decoding.observer import Intake, Observed, Observer, Sound
+from p300.decoding.fit import Fit, Intake, Observed, Sound
 from p300.decoding.setup import Setup
 from p300.decoding.trials import prepare_trials, require_sound
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.model import Model
-from p300.paradigms.flashes import find_flashes
+from p300.paradigms.flashes import family_for, find_flashes
 from p300.paradigms.truth import align
 
 
@@ -24,6 +24,7 @@ class Labelled:
         selections: Each epoch's, rising.
         truth: For each selection, the column of ``sound.shown`` that the person meant.
         sizes: The response that each epoch should hold, 1 being a rested person's to a target.
+        family: The models that suit its flashes.
     """
 
     intake: Intake
@@ -31,6 +32,7 @@ class Labelled:
     selections: Ints
     truth: Ints
     sizes: Floats
+    family: str
 
     @property
     def targets(self) -> Bools:
@@ -55,9 +57,9 @@ class Labelled:
             for half in (slice(middle), slice(middle, None))
         ]
 
-    def observer(self, model: Model) -> Observer:
+    def fit(self, model: Model) -> Fit:
         """Of a model that has the same front end as the one that cut these epochs."""
-        return self.intake.for_model(model).observer(self.sound)
+        return self.intake.for_model(model).fit(self.sound)
 
     def response(self, observed: Observed) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""
@@ -92,7 +94,12 @@ def label(setup: Setup, recording: Recording, expected: str | None) -> Labelled:
     kept = trials.sound & ~flashes.late & known[flashes.selections]
     selections = (np.cumsum(known) - 1)[flashes.selections[kept]]
     labelled = Labelled(
-        trials.intake, epochs[kept], selections, truth[known], np.zeros(len(selections))
+        trials.intake,
+        epochs[kept],
+        selections,
+        truth[known],
+        np.zeros(len(selections)),
+        family_for(paradigm, flashes.gap),
     )
     for span, column in zip(labelled.spans, labelled.truth, strict=True):
         labelled.sizes[span] = setup.sizes_in(labelled.sound[span])[:, column]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.belief import Belief, Readings
+from p300.decoding.belief import Belief, Search
+from p300.decoding.fit import ARTEFACT, Intake, Observed, Sound, log_ratio
 from p300.decoding.knowledge import Knowledge
-from p300.decoding.observer import ARTEFACT, Intake, Observed, Sound, log_ratio
 from p300.decoding.posterior import Weighed, decision_from, weigh
 from p300.decoding.result import Decision
 from p300.decoding.setup import Setup
@@ -133,17 +133,17 @@ class LiveDecoder:
         self._weighed = None
         self._learn((signal, shown, seconds))
         assert self._known
-        observed = self._known.observer.observe_one(signal)
+        observed = self._known.fit.observe_one(signal)
         if self._tally is not None:
             self._untallied.append(observed)
         if not (weight := observed.weights.item()):
-            self._artefacts += 1
             return Scored(None, ARTEFACT)
+        self._scored += 1
         return Scored(log_ratio(self._setup.model, observed.vectors.item(0), weight))
 
     def posterior(self) -> Decision:
         """What ``decide`` would give now."""
-        paradigm, kept = self._setup.paradigm, len(self._epochs) - self._artefacts
+        paradigm, kept = self._setup.paradigm, self._scored
         if not paradigm.symbols:
             raise InputError(f"Paradigm {paradigm.name!r} has no symbols to decide on.")
         return decision_from(
@@ -160,7 +160,7 @@ class LiveDecoder:
         else:
             self._typed.append(decision.symbol)
         if self._known and self._tally:
-            self._known.readings.extend(self._known.observer.to_read(self._tally))
+            self._known.search.extend(self._known.fit.to_read(self._tally))
             self._earlier.append(self._present())
             if self._learning:
                 self._learning.unread.append(self._earlier[-1])
@@ -193,7 +193,7 @@ class LiveDecoder:
     def _begin_selection(self) -> None:
         self._seconds: list[float] = []  # of every flash
         self._epochs: list[tuple[Floats, Floats, float]] = []  # of the sound ones
-        self._artefacts = 0
+        self._scored = 0
         self._forget_tally()
 
     def _forget_tally(self) -> None:
@@ -210,7 +210,7 @@ class LiveDecoder:
     def _learn(self, epoch: tuple[Floats, Floats, float]) -> None:
         """Keep an epoch. Begin to learn the person anew if it is time, or go on with that."""
         self._until_refit -= 1
-        before = self._readings() if self._until_refit <= 0 and not self._learning else None
+        before = self._search() if self._until_refit <= 0 and not self._learning else None
         self._epochs.append(epoch)
         if self._learning:
             if self._learning.step():
@@ -218,40 +218,39 @@ class LiveDecoder:
                 self._forget_tally()
         elif self._until_refit <= 0:
             setup = self._setup
-            if not setup.paradigm.symbols:
-                del self._epochs[:-_MEMORY]
+            if len(self._epochs) > _MEMORY and (self._stepwise or not setup.paradigm.symbols):
+                del self._epochs[:-_MEMORY]  # A person who rests must not slow their stream.
+                self._forget_tally()
             sound = Sound.join([*self._earlier, self._present(-_MEMORY)])
             recent = sound[-(_FITTED if self._stepwise else _MEMORY) :]
             count = len(recent.trials)
             self._until_refit = max(count, 7) if self._stepwise else int(count * (1.4 - 1))
-            observer = self._intake.observer(recent, before)
-            knowledge = Knowledge(
-                setup, observer, recent if self._stepwise else sound, self._earlier
-            )
+            fit = self._intake.fit(recent, before)
+            knowledge = Knowledge(setup, fit, recent if self._stepwise else sound, self._earlier)
             if self._stepwise and self._known:
                 self._learning = knowledge
             else:
                 self._known = knowledge
                 self._forget_tally()
 
-    def _readings(self) -> Readings | None:
+    def _search(self) -> Search | None:
         """Of all flashes so far, once they can tell a model for any cap the delay."""
         if not (self._has_settled and self._known and self._setup.paradigm.symbols):
             return None
-        readings = self._known.readings.copy()
+        search = self._known.search.copy()
         if self._epochs:
-            readings.extend(self._known.observer.to_read(self._tallied()))
-        return readings
+            search.extend(self._known.fit.to_read(self._tallied()))
+        return search
 
     def _tallied(self) -> Tally:
         """The present selection's tally, brought up to date."""
         assert self._known
         if self._tally is None:
-            self._belief: Belief = self._known.readings.belief()
+            self._belief: Belief = self._known.search.belief()
             self._prior = self._setup.language.after(self._typed)
             self._tally, self._sizes = Tally(self._belief, len(self._prior)), self._setup.sizes()
             sound = self._present()
-            observed = self._known.observer.observe(sound.signal, sound.trials)
+            observed = self._known.fit.observe(sound.signal, sound.trials)
             self._tally.add(observed, self._sizes(sound.shown, sound.seconds))
         elif self._untallied:
             _, shown, seconds = zip(*self._epochs[self._tally.epochs :], strict=True)

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from p300.arrays import Floats
 from p300.decoding.any_cap.intake import AnyIntake
+from p300.decoding.fit import Intake, Sound
 from p300.decoding.fixed_cap import FixedIntake
-from p300.decoding.observer import Intake, Sound
 from p300.decoding.options import DecodeOptions
 from p300.decoding.sizes import Sizes, neighbours_on
 from p300.eeg.channels import pick_named, renamed

@@ -7,7 +7,7 @@ import numpy as np
 
 from p300.arrays import Floats, Ints
 from p300.decoding.belief import Belief, Contrast
-from p300.decoding.observer import Observed
+from p300.decoding.fit import Observed
 
 _ASSUMED_EPOCHS = 4
 _LEAST_COUNT = 0.2  # Overlap is estimated, so it may take no more than this leaves of a count.

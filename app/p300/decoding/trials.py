@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Bools, Floats
-from p300.decoding.observer import Intake, Sound
+from p300.decoding.fit import Intake, Sound
 from p300.decoding.setup import Setup
 from p300.eeg.epochs import usual_reach
 from p300.eeg.recording import Recording

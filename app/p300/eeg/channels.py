@@ -1,8 +1,10 @@
 """Reads channels' labels as devices write them."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import dropwhile
 
 from p300.eeg.positions import POSITIONS, Point
 from p300.errors import InputError
@@ -14,11 +16,13 @@ _AFTER = re.compile(r"eeg|raw|ref\w*|le|re|av[eg]?|ar|car|lm|[am]1[am]2|a12|[uµ
 _NOT_EEG = re.compile(r"e[ockm]g|^(status|trig|sti|gsr|resp|aux|acc|gyr|event|marker|batt|count)")
 
 
+def _words(label: str) -> list[str]:
+    return list(dropwhile(_BEFORE.fullmatch, re.findall(r"[^\W_]+", label.casefold())))
+
+
 @lru_cache(maxsize=4096)
 def _parts(label: str) -> tuple[str | None, str | None]:
-    words = re.findall(r"[^\W_]+", label.casefold())
-    while words and _BEFORE.fullmatch(words[0]):
-        del words[0]
+    words = _words(label)
     if not words or not_eeg(label):
         return None, None
     first, *rest = words
@@ -31,6 +35,16 @@ def _parts(label: str) -> tuple[str | None, str | None]:
 def electrode(label: str) -> str | None:
     """The electrode that a label names: ``T5``, ``p7.``, ``3-P7`` and ``EEG P7-Cz`` give ``P7``."""
     return _parts(label)[0]
+
+
+def electrodes(labels: Sequence[str]) -> list[str | None]:
+    """Each label's electrode. BioSemi numbers its channels in banks, where A1 and C3 are none."""
+    firsts = [re.fullmatch(r"([a-h])\d+", "".join(_words(label)[:1])) for label in labels]
+    odd = Counter(first[1] for first in firsts if first and first[0] not in _SPELLING)
+    return [
+        None if first and odd[first[1]] > 2 else electrode(label)
+        for label, first in zip(labels, firsts, strict=True)
+    ]
 
 
 def reference(label: str) -> str | None:
@@ -59,12 +73,15 @@ def pick_named(channels: Sequence[str], names: Sequence[str], option: str) -> li
     for name in names:
         found = [i for i, label in enumerate(channels) if label.strip() == name.strip()]
         found = found or [i for i, c in enumerate(channels) if channel_key(c) == channel_key(name)]
-        if not found and name in map(str, range(1, len(channels) + 1)):
+        numbers = [] if any(c.strip().isdigit() for c in channels) else range(1, len(channels) + 1)
+        if not found and name in map(str, numbers):
             found = [int(name) - 1]
         if not found:
             raise InputError(
                 f"{option} names channel {name!r}, which the EEG lacks. It has {listed(channels)}."
             )
+        if found[0] in picks:
+            raise InputError(f"{option} names channel {channels[found[0]]!r} twice. Name it once.")
         picks.append(found[0])
     return picks
 

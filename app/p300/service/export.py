@@ -33,7 +33,7 @@ def _outcome(prefix: str, of: Callable[[Session], Live | Session | None]) -> dic
         return lambda session: value(session, found) if (found := of(session)) else None
 
     return {
-        f"{prefix}text": cell(lambda session, found: session.paradigm.display_text(found.text)),
+        f"{prefix}text": cell(lambda _, found: found.text),
         f"{prefix}selections_scored": cell(lambda _, found: found.metrics.get("selections")),
         f"{prefix}selections_correct": cell(lambda _, found: found.metrics.get("correct")),
         f"{prefix}character_accuracy": cell(lambda _, o: o.metrics.get("character_accuracy")),

@@ -15,7 +15,7 @@ from p300.errors import P300Error, UnavailableError
 from p300.service.streams import OpenStream, Streams
 from p300.storage.streams import HEARTBEAT, Claim, Write
 from p300.streaming import journal
-from p300.streaming.tally import Tally
+from p300.streaming.counters import Counters
 
 log = logging.getLogger(__name__)
 
@@ -130,7 +130,7 @@ class Backlog:
 
 class Writer:
     def __init__(self, streams: Streams) -> None:
-        self.streams, self.tally = streams, Tally()
+        self.streams, self.counters = streams, Counters()
         self._backlogs: set[Backlog] = set()
         self._wake = asyncio.Event()
         self._stopping = False
@@ -174,7 +174,7 @@ class Writer:
         try:
             void = await asyncio.get_running_loop().run_in_executor(thread, self._append, drafts)
         except UnavailableError as error:
-            self.tally.outages += 1
+            self.counters.outages += 1
             failure = error
         except Exception:
             log.exception("The streams' batches could not be stored.")

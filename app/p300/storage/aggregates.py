@@ -33,7 +33,7 @@ _SQLITE_STARTS = {
 
 
 @dataclass(frozen=True)
-class Tally:
+class Pooled:
     """The selections with a known truth, of one paradigm, and either live or with hindsight.
 
     Attributes:
@@ -76,7 +76,7 @@ class Figures:
     stream_latency_ms: float | None
     first_at: datetime | None
     last_at: datetime | None
-    results: list[Tally]
+    results: list[Pooled]
 
 
 _LIVE = _c.live_scored.is_not(None)
@@ -210,12 +210,12 @@ def _figures(kinds: Sequence[Row[Any]], keys: Sequence[GroupKey]) -> Figures:
         stream_latency_ms=_ratio(total("stream_ms"), total("streams")),
         first_at=min((row.first_at for row in kinds), default=None),
         last_at=max((row.last_at for row in kinds), default=None),
-        results=[_tally(row) for row in scored],
+        results=[_pooled(row) for row in scored],
     )
 
 
-def _tally(row: Row[Any]) -> Tally:
-    return Tally(
+def _pooled(row: Row[Any]) -> Pooled:
+    return Pooled(
         paradigm=row.kind,
         symbols=row.symbols,
         live=bool(row.live),

@@ -1,5 +1,6 @@
 """Measures recipes and models on people whom they never saw, through the decoder that users get."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -51,6 +52,11 @@ def cross_validate(
     subjects = list(dict.fromkeys(example.subject for example in examples))
     if len(subjects) < 2:
         raise InputError("Cross-validation by subject needs recordings of at least two subjects.")
+    names = Counter(chain(subjects, *({example.subject for example in lab} for lab in labs)))
+    if shared := [name for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"Subject {shared[0]!r} is in two labs. Give each person a name of their own."
+        )
     folds = min(folds, len(subjects))
     models: dict[str, Model] = {}
     for fold in range(folds):
@@ -100,8 +106,14 @@ def shuffle_codes(example: Example, seed: int) -> Example:
     """Deal the flashes' codes out at random, so that no symbol is the target any more."""
     recording, paradigm = example.recording, example.paradigm
     markers = list(recording.markers)
-    flashes = [i for i, marker in enumerate(markers) if paradigm.code_of(marker) in paradigm.codes]
+    flashes = [
+        i
+        for i, marker in enumerate(markers)
+        if marker.symbols or paradigm.code_of(marker) in paradigm.codes
+    ]
     for index, other in zip(flashes, np.random.default_rng(seed).permutation(flashes), strict=True):
         source = recording.markers[other]
-        markers[index] = replace(markers[index], code=source.code, label=source.label)
+        markers[index] = replace(
+            markers[index], code=source.code, label=source.label, symbols=source.symbols
+        )
     return replace(example, recording=replace(recording, markers=tuple(markers)))

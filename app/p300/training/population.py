@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.any_cap.observer import AnyObserver
+from p300.decoding.any_cap.fit import AnyFit
 from p300.decoding.any_cap.timing import Timing
 from p300.decoding.labelled import Labelled
 from p300.eeg.channels import electrode
@@ -96,16 +96,14 @@ def fit_population(
 
 
 def _see(model: Model, labelled: Labelled, smooth: Floats) -> _Seen | None:
-    observer, rng = labelled.observer(model), np.random.default_rng(0)
-    assert isinstance(observer, AnyObserver)
+    fit, rng = labelled.fit(model), np.random.default_rng(0)
+    assert isinstance(fit, AnyFit)
     parts = [(labelled.sound[span], labelled.sizes[span]) for span in labelled.spans]
-    memory = observer.remember(parts)
-    shuffled = observer.remember(
-        [(sound, _with_other_targets(sizes, rng)) for sound, sizes in parts]
-    )
+    memory = fit.remember(parts)
+    shuffled = fit.remember([(sound, _with_other_targets(sizes, rng)) for sound, sizes in parts])
     if memory is None or shuffled is None:
         return None
-    background, cosines, population = observer.background, observer.cosines, model.population
+    background, cosines, population = fit.background, fit.cosines, model.population
     montage = background.montage
     to_population = np.linalg.solve(background.transport, background.patterns)
     response, chance = (to_population @ m.response @ cosines.forward for m in (memory, shuffled))
@@ -125,16 +123,16 @@ def _see(model: Model, labelled: Labelled, smooth: Floats) -> _Seen | None:
         + lift @ (background.noise.matrix / background.level - montage.noise.matrix) @ lift.T
     )
     own = population.mean + lift @ (response - expected @ forward) @ to_times
-    return _Seen(own, lift @ chance @ to_times, noise, _course(observer, labelled), delay)
+    return _Seen(own, lift @ chance @ to_times, noise, _course(fit, labelled), delay)
 
 
-def _course(observer: AnyObserver, labelled: Labelled) -> Floats:
+def _course(fit: AnyFit, labelled: Labelled) -> Floats:
     """The covariance in time of the non-targets, and the usual one where they do not reach."""
     others, cosines = (
         labelled.sound[np.flatnonzero(~labelled.targets)[:_MOST_EPOCHS]],
-        observer.cosines,
+        fit.cosines,
     )
-    white = observer.whitened(others).reshape(-1, len(cosines.noise))
+    white = fit.whitened(others).reshape(-1, len(cosines.noise))
     own = white.T @ white * (np.trace(cosines.noise) / max(np.vdot(white, white), 1e-30))
     course: Floats = (
         background_covariance() + cosines.inverse.T @ (own - cosines.noise) @ cosines.inverse

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.any_cap.observer import AnyObserver
+from p300.decoding.any_cap.fit import AnyFit
 from p300.decoding.any_cap.timing import Timing
 from p300.decoding.labelled import Labelled, label
 from p300.decoding.setup import Setup
@@ -93,9 +93,9 @@ def member(model: Model, labelled: Labelled, subject: int, delay: int = 0) -> Me
     """Normalise a recording as the decoder would. ``delay`` is at the population's rate."""
     signal, trials = labelled.sound.signal, labelled.sound.trials
     if model.manifest.adaptation:
-        observer = labelled.observer(model)
-        assert isinstance(observer, AnyObserver)
-        return Member(labelled, subject, *observer.at(Timing.exactly(delay)).inputs(labelled.sound))
+        fit = labelled.fit(model)
+        assert isinstance(fit, AnyFit)
+        return Member(labelled, subject, *fit.at(Timing.exactly(delay)).inputs(labelled.sound))
     if settings := model.manifest.normalisation:
         signal, trials = Person.fit(settings, signal, trials).normalise(signal, trials)
     return Member(labelled, subject, signal, trials)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
+from p300.decoding.fit import Observed
 from p300.decoding.labelled import Labelled
-from p300.decoding.observer import Observed
 from p300.decoding.posterior import posterior
 from p300.decoding.tally import Tally
 from p300.errors import InputError
@@ -104,23 +104,21 @@ def fit_temperature(model: Model, people: Sequence[HeldOut]) -> float:
     for person in people:
         labelled, observed = person.labelled, person.observed
         if (symbols := labelled.sound.shown.shape[1]) > 1:
-            observer = labelled.observer(model)
-            *_, readings = observer.expect(labelled.sound, observed, live=False)
-            assert readings
+            fit = labelled.fit(model)
+            *_, search = fit.expect(labelled.sound, observed, live=False)
+            assert search
             tallies = [
-                Tally(readings.prior, symbols).add(observed[span], labelled.sound.shown[span])
+                Tally(search.prior, symbols).add(observed[span], labelled.sound.shown[span])
                 for span in labelled.spans
             ]
             for tally in tallies:
-                readings.extend(observer.to_read(tally))
+                search.extend(fit.to_read(tally))
             for index, symbol in enumerate(labelled.truth):
-                cases.append(
-                    (readings.belief(index).log_ratios(*tallies[index].contrast()), symbol)
-                )
+                cases.append((search.belief(index).log_ratios(*tallies[index].contrast()), symbol))
     if len(cases) < _MIN_SELECTIONS:
         return model.manifest.evidence.temperature
 
-    def fit(temperature: float) -> float:
+    def likelihood(temperature: float) -> float:
         chances = (
             posterior(temperature * ratios, np.full(len(ratios), 1 / len(ratios)))[0][symbol]
             + _LAPSE / len(ratios)
@@ -128,4 +126,4 @@ def fit_temperature(model: Model, people: Sequence[HeldOut]) -> float:
         )
         return float(sum(map(np.log, chances)))
 
-    return float(max(_TEMPERATURES, key=fit))
+    return float(max(_TEMPERATURES, key=likelihood))

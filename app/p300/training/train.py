@@ -6,12 +6,11 @@ from statistics import mode
 
 import numpy as np
 
-from p300.decoding.observer import Observed
+from p300.decoding.fit import Observed
 from p300.errors import InputError
 from p300.models.manifest import Card, Evidence
 from p300.models.model import Model
 from p300.models.names import check_name
-from p300.paradigms.flashes import family_for
 from p300.training.dataset import Example
 from p300.training.population import fit_population
 from p300.training.preparation import Member, draft_model, label_all, member, training_set
@@ -83,7 +82,7 @@ def fit_recipe(
         epochs=sum(len(own.weights) for own in members),
         simulated=any(example.recording.simulated for example in examples),
     )
-    draft = draft.replace(name=name, family=mode(map(_family, examples, members)), card=card)
+    draft = draft.replace(name=name, family=mode(own.labelled.family for own in members), card=card)
     any_cap = draft.manifest.adaptation is not None
 
     def fit(members: Sequence[Member], effort: float, report: Progress) -> Trained:
@@ -130,13 +129,6 @@ def fit_recipe(
     return replace(trained, model=model)
 
 
-def _family(example: Example, own: Member) -> str:
-    gaps = np.abs(np.diff(own.labelled.sound.seconds))
-    return family_for(
-        example.paradigm, float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else None
-    )
-
-
 def _observe(model: Model, own: Member) -> Observed:
     if model.manifest.adaptation:
         return Observed(
@@ -144,7 +136,7 @@ def _observe(model: Model, own: Member) -> Observed:
             model.output(own.inputs)[:, None].astype(np.float64) - model.manifest.evidence.offset,
         )
     sound = own.labelled.sound
-    return own.labelled.observer(model).observe(sound.signal, sound.trials)
+    return own.labelled.fit(model).observe(sound.signal, sound.trials)
 
 
 def _inner_folds(members: list[Member]) -> list[tuple[list[Member], list[Member]]]:

@@ -23,7 +23,7 @@ from p300.logs import request_id
 from p300.service.overview import stored
 from p300.service.services import Services
 from p300.storage.records import is_id
-from p300.streaming.tally import Tally
+from p300.streaming.counters import Counters
 
 log = logging.getLogger("p300.requests")
 
@@ -65,16 +65,16 @@ class Meters(Collector):
             buckets=_SCORE_BUCKETS,
             registry=registry,
         )
-        self.tally = Tally()  # Until the application starts, and has streams.
+        self.counters = Counters()  # Until the application starts, and has streams.
         Info("p300_build", "The release.", registry=registry).info({"version": p300.__version__})
         ProcessCollector(registry=registry)
         registry.register(_Stored(services))
         registry.register(self)
 
     def collect(self) -> Iterator[Metric]:
-        yield GaugeMetricFamily("p300_streams_open", "Streams connected.", self.tally.open)
+        yield GaugeMetricFamily("p300_streams_open", "Streams connected.", self.counters.open)
         for name, text in _STREAM_COUNTERS.items():
-            yield CounterMetricFamily(f"p300_stream_{name}", text, getattr(self.tally, name))
+            yield CounterMetricFamily(f"p300_stream_{name}", text, getattr(self.counters, name))
 
 
 class _Stored(Collector):
@@ -154,8 +154,8 @@ def install(app: FastAPI, services: Services) -> None:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     """Needs the stream's router to be included before this one."""
     meters: Meters = app.state.meters
-    meters.tally = app.state.streams.tally
-    meters.tally.on_score = meters.scores.observe
+    meters.counters = app.state.streams.counters
+    meters.counters.on_score = meters.scores.observe
     yield
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from p300.arrays import Bools, Floats
 from p300.decoding.any_cap.cap import cap_for
 from p300.decoding.any_cap.screening import FLAT, Screening, power_of
-from p300.decoding.observer import Sound
+from p300.decoding.fit import Sound
 from p300.eeg.channels import electrode
 from p300.models.cosines import Cosines
 from p300.models.covariance import Covariance

@@ -1,13 +1,12 @@
 """A person's cap: which channels are electrodes, and what they were recorded against."""
 
-import re
 from collections.abc import Collection, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.channels import electrode, listed, not_eeg, reference
+from p300.eeg.channels import electrode, electrodes, listed, not_eeg, reference
 from p300.errors import InputError
 from p300.models.covariance import Covariance
 from p300.models.model import Model
@@ -23,12 +22,9 @@ def choose_channels(
     labels: Sequence[str], bad: Collection[int]
 ) -> tuple[list[int], dict[str, str]]:
     """The channels that have a place on the scalp, and why each other one is left out."""
-    # BioSemi numbers its channels in banks, so that A1 and C3 are not what they seem.
-    banks = {label[0] for label in labels if re.fullmatch("A3|[A-H]1[1-9]", label)}
     picks: dict[str, int] = {}
     left_out = {}
-    for index, label in enumerate(labels):
-        name = None if label[:1] in banks and label[1:].isdigit() else electrode(label)
+    for index, (label, name) in enumerate(zip(labels, electrodes(labels), strict=True)):
         if index in bad:
             left_out[label] = "marked as bad"
         elif name is None:

@@ -9,7 +9,7 @@ import numpy as np
 from p300.arrays import Floats
 from p300.decoding.any_cap.timing import Timing
 from p300.decoding.belief import Belief
-from p300.decoding.observer import Sound
+from p300.decoding.fit import Sound
 from p300.models.cosines import Cosines
 from p300.models.covariance import Covariance
 from p300.models.model import Model

@@ -9,11 +9,11 @@ import numpy as np
 from p300.arrays import Floats, Ints
 from p300.decoding.any_cap.background import Background
 from p300.decoding.any_cap.cap import choose_channels
-from p300.decoding.any_cap.observer import AnyObserver, Given
+from p300.decoding.any_cap.fit import AnyFit, Given
 from p300.decoding.any_cap.screening import FLAT, Screening, left_out_warning, power_of
 from p300.decoding.any_cap.timing import Timing
-from p300.decoding.belief import Readings
-from p300.decoding.observer import Sound
+from p300.decoding.belief import Search
+from p300.decoding.fit import Sound
 from p300.decoding.quality import QualityWatch
 from p300.eeg.epochs import cut_epochs, sample_span
 from p300.eeg.recording import Recording
@@ -79,10 +79,10 @@ class AnyIntake:
         alive = any(abs(first) > 0 for first in signal[:, 0].tolist())
         return signal[None], None if alive else _why_dead(signal)
 
-    def observer(self, sound: Sound, before: Readings | None = None) -> AnyObserver:
+    def fit(self, sound: Sound, before: Search | None = None) -> AnyFit:
         background = Background(self._model, self.channels, self._cosines, sound)
         timing = Timing.shown_by(before) if before else None
-        return AnyObserver(self._model, self._given, background, timing)
+        return AnyFit(self._model, self._given, background, timing)
 
     def for_model(self, model: Model) -> Self:
         other = copy(self)
@@ -90,7 +90,7 @@ class AnyIntake:
         return other
 
     def recording_warnings(self, recording: Recording, onsets: Ints) -> list[str]:
-        """None: its observer judges the channels by all epochs."""
+        """None: its fit judges the channels by all epochs."""
         return []
 
     def _fit_span(self, reach: tuple[int, int], shift: int) -> None:

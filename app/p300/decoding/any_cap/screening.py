@@ -12,6 +12,7 @@ FLAT, NOISY, MISSING = "flat", "noisy", "marked as bad or not a number"
 # All are ratios of power: to the other channels, then within one epoch to the channel's usual.
 _SILENT, _NOISY = 0.02**2, 8.0**2
 _DROPOUT, _BURST, _ARTEFACT = 0.03**2, 7.0**2, 30.0**2
+_LIKE_EEG = (2.0**2, 300.0**2)  # power in µV², which is asked only where the channels disagree
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,9 @@ class Screening:
         usual = np.take_along_axis(ranked, (lives // 2)[None], axis=0)[0]
         working = lives >= min(len(power) / 2, max(lives.max(), 1))
         levels = np.sort(usual[working])
+        like_eeg = levels[(levels > _LIKE_EEG[0]) & (levels < _LIKE_EEG[1])]
+        if len(like_eeg) > 1 and levels[len(levels) // 2] > _NOISY * _LIKE_EEG[1]:
+            levels = like_eeg  # Most channels are broken, so they cannot set the standard.
         lower, upper = levels[(len(levels) - 1) // 2], levels[len(levels) // 2]
         noisy = working & (usual > _NOISY * (lower + upper) / 2)
         good = working & ~noisy & (usual >= _SILENT * lower)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.belief import Readings, log_sum
+from p300.decoding.belief import Search, log_sum
 from p300.models.manifest import Adaptation
 from p300.models.population import DELAYS, RATE
 
@@ -32,13 +32,13 @@ class Timing:
         return cls(np.outer([1 - _INVERTED, _INVERTED], delays).ravel())
 
     @classmethod
-    def shown_by(cls, readings: Readings) -> Self:
+    def shown_by(cls, search: Search) -> Self:
         """By how like the population's mean the response is, at each delay and either way up.
 
         The classifier has no say, as it has assumed a timing. Nor do the prior's own variances:
         they judge by the finest details, in which people differ most from those seen in training.
         """
-        prior, (totals, log_priors) = readings.prior, readings.each()
+        prior, (totals, log_priors) = search.prior, search.each()
         scale = np.r_[0, 1 / np.asarray(prior.trust)[1:]]
         sums, counts = totals.sums * scale, totals.counts * scale
         broad = np.full_like(

@@ -55,7 +55,7 @@ class Connection:
 
     def __init__(self, socket: WebSocket, writer: Writer, heavy: HeavyWork, limits: Limits) -> None:
         self._socket, self._writer, self._heavy, self._limits = socket, writer, heavy, limits
-        self._streams, self._tally = writer.streams, writer.tally
+        self._streams, self._counters = writer.streams, writer.counters
         self._closed = self._gone = False
         self._latencies: deque[float] = deque(maxlen=1000)
         self._turn = self._show_at = 0.0  # When it last let others in, and is next to refresh.
@@ -63,10 +63,10 @@ class Connection:
     async def serve(self) -> None:
         await self._socket.accept()
         try:
-            self._limits.check("open_streams", self._tally.open + 1, "With this one, the server")
+            self._limits.check("open_streams", self._counters.open + 1, "With this one, the server")
         except LimitError as error:
             return await self._fail(Failed(429, str(error), fatal=True, code="busy"))
-        self._tally.open += 1
+        self._counters.open += 1
         try:
             opened = await self._open()
             session = opened if isinstance(opened, Session) else await self._converse(opened)
@@ -81,7 +81,7 @@ class Connection:
             log.exception("A stream failed.")
             await self._fail(_failed(P300Error(BUG), fatal=True))
         finally:
-            self._tally.open -= 1
+            self._counters.open -= 1
 
     async def _open(self) -> OpenStream | Session:
         """A refused opening leaves the connection open, so that the client can correct it."""
@@ -127,7 +127,7 @@ class Connection:
             )
         )
         if isinstance(opening, Resume):
-            self._tally.resumes += 1
+            self._counters.resumes += 1
             for seq in filter(live.answers.__contains__, opening.unscored):
                 await self._send(Score(seq, *live.answers[seq]))
             made = len(live.decisions)
@@ -156,7 +156,7 @@ class Connection:
         self, live: LiveSession, backlog: Backlog, frame: str | bytes, waited: float
     ) -> None:
         """Send replies as they come. From a decision on, hold them back until it is stored."""
-        arrived, tally, message = perf_counter(), self._tally, None
+        arrived, counters, message = perf_counter(), self._counters, None
         used, rejected, held = live.used, live.rejected, list[Reply]()
         self._turn = arrived if waited > _TURN_SECONDS else self._turn
         try:
@@ -170,8 +170,8 @@ class Connection:
                 await self._take_turns()  # One block can complete many epochs.
         except InputError as error:
             await self._send(_failed(error, getattr(message, "seq", None)))
-        tally.epochs += live.used - used
-        tally.rejected += live.rejected - rejected
+        counters.epochs += live.used - used
+        counters.rejected += live.rejected - rejected
         if refresh := arrived >= self._show_at:
             self._show_at = arrived + _SHOW_SECONDS
         backlog.note(len(frame), refresh=refresh)
@@ -187,13 +187,13 @@ class Connection:
             self._turn = perf_counter()
 
     async def _reply(self, reply: Reply, arrived: float) -> None:
-        latency, tally = perf_counter() - arrived, self._tally
+        latency, counters = perf_counter() - arrived, self._counters
         await self._send(reply)
         if isinstance(reply, Score) and not reply.repeated:
             self._latencies.append(latency)
-            tally.on_score(latency)
-        tally.decisions += isinstance(reply, Decided)
-        tally.abstentions += isinstance(reply, Abstained)
+            counters.on_score(latency)
+        counters.decisions += isinstance(reply, Decided)
+        counters.abstentions += isinstance(reply, Abstained)
 
     async def _report(self, backlog: Backlog) -> None:
         """Tell how far the writer has come. A client that does not read holds up only this."""
@@ -220,7 +220,7 @@ class Connection:
         return frame
 
     async def _send(self, reply: Reply) -> None:
-        self._tally.errors += isinstance(reply, Failed)
+        self._counters.errors += isinstance(reply, Failed)
         if not (self._closed or self._gone):
             try:
                 await self._socket.send_text(write_reply(reply))

@@ -9,7 +9,7 @@ import numpy as np
 
 from p300.arrays import Floats
 from p300.service.overview import Overview
-from p300.storage.aggregates import Period, Tally
+from p300.storage.aggregates import Period, Pooled
 from p300.web.dashboard import formats
 from p300.web.dashboard.plot import Axis, Line, Plot, share_axis
 
@@ -50,7 +50,7 @@ def timeline_plots(overview: Overview) -> list[Plot]:
     return [plot for plot in plots if np.isfinite(plot.lines[0].y).sum() > 1]
 
 
-def _task(tally: Tally) -> tuple[str, int, bool]:
+def _task(tally: Pooled) -> tuple[str, int, bool]:
     return tally.paradigm, tally.symbols, tally.live
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol, Self, TypeVar
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
-from p300.decoding.belief import Contrast, Readings
+from p300.decoding.belief import Contrast, Search
 from p300.decoding.result import Signal
 from p300.eeg.recording import Recording
 from p300.models.memory import Memory
@@ -66,7 +66,7 @@ class Observed(_Rows):
     vectors: Floats
 
 
-class Observer(Protocol):
+class Fit(Protocol):
     """A model, fitted to the epochs of one person. It never sees a label."""
 
     def observe(self, signal: Floats, trials: Floats) -> Observed: ...
@@ -74,22 +74,22 @@ class Observer(Protocol):
     def observe_one(self, signal: Floats) -> Observed:
         """``observe`` for one trial (1, channels, times), which is what a stream waits for."""
 
-    def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Readings | None]:
+    def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Search | None]:
         """Work out what to expect of the person, in short steps. The last gives the result."""
 
     def to_read(self, tally: "Tally") -> Contrast:
         """What a finished selection tells about the person."""
 
-    def retimed(self, readings: Readings) -> Self | None:
-        """The observer for the delay and polarity that the readings show, if those are others."""
+    def retimed(self, search: Search) -> Self | None:
+        """The fit for the delay and polarity that the search shows, if those are others."""
 
     def upside_down(self) -> Self | None:
-        """The observer that takes the polarity to be inverted, if the model allows for that."""
+        """The fit that takes the polarity to be inverted, if the model allows for that."""
 
     def remember(self, targets: Sequence[tuple[Sound, Floats]]) -> Memory | None:
         """The response in these selections, given its expected size in each of their epochs."""
 
-    def report(self, readings: Readings | None, epochs: int) -> tuple[Signal, list[str]]:
+    def report(self, search: Search | None, epochs: int) -> tuple[Signal, list[str]]:
         """What it made of the cap and the timing, with warnings about them."""
 
 
@@ -112,8 +112,8 @@ class Intake(Protocol):
     def take(self, epoch: Floats, onset: int) -> tuple[Floats, str | None]:
         """The same for an epoch of all channels, whose marker is at sample ``onset``."""
 
-    def observer(self, sound: Sound, before: Readings | None = None) -> Observer:
-        """Fit the model to a person. Earlier readings tell it their delay."""
+    def fit(self, sound: Sound, before: Search | None = None) -> Fit:
+        """Fit the model to a person. An earlier search tells it their delay."""
 
     def for_model(self, model: Model) -> Self:
         """The same, for another model with this front end."""

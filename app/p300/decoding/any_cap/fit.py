@@ -12,8 +12,8 @@ from p300.decoding.any_cap.background import Background
 from p300.decoding.any_cap.expectation import expect_response, with_classifier
 from p300.decoding.any_cap.screening import FLAT, left_out_warning, power_of
 from p300.decoding.any_cap.timing import Timing
-from p300.decoding.belief import Belief, Contrast, Readings
-from p300.decoding.observer import Observed, Sound
+from p300.decoding.belief import Belief, Contrast, Search
+from p300.decoding.fit import Observed, Sound
 from p300.decoding.result import Signal
 from p300.decoding.tally import Tally
 from p300.eeg.channels import electrode, listed
@@ -42,8 +42,8 @@ class Given(NamedTuple):
     memory: Memory | None
 
 
-class AnyObserver:
-    """See ``Observer``. Its classifier reads the signal at the likeliest delay of ``timing``."""
+class AnyFit:
+    """See ``Fit``. Its classifier reads the signal at the likeliest delay of ``timing``."""
 
     def __init__(
         self, model: Model, given: Given, background: Background, timing: Timing | None
@@ -107,7 +107,7 @@ class AnyObserver:
         np.maximum(np.minimum(inputs, self._clip, out=inputs), -self._clip, out=inputs)
         return self._describe(np.array([weight]), white[None, : self._count], inputs[None])
 
-    def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Readings | None]:
+    def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Search | None]:
         white = observed.vectors[:, 1:].reshape(len(sound.trials), self._count, -1)
         own = yield from expect_response(
             self._model, self.cosines, self._population, self._timing, sound, white
@@ -115,17 +115,17 @@ class AnyObserver:
         prior = with_classifier(self._model, own, self._prior, observed.vectors[:, 0])
         if self.background.montage.would_help:
             prior = replace(prior, caution=_POOR_CAUTION)
-        yield Readings(prior, _BEAM, self._recall(prior))
+        yield Search(prior, _BEAM, self._recall(prior))
 
     def to_read(self, tally: Tally) -> Contrast:
         return tally.contrast()
 
-    def retimed(self, readings: Readings) -> Self | None:
-        found, assumed = Timing.shown_by(readings), self._timing
+    def retimed(self, search: Search) -> Self | None:
+        found, assumed = Timing.shown_by(search), self._timing
         if self._given.delay is not None and found.inverted == assumed.inverted:
             return None
         alike = found.inverted == assumed.inverted and abs(found.samples - assumed.samples) < 2
-        return None if alike and readings.certainty() > 0.999 else self.at(found)
+        return None if alike and search.certainty() > 0.999 else self.at(found)
 
     def upside_down(self) -> Self:
         other = self.at(self._prior.only_inverted())
@@ -151,9 +151,9 @@ class AnyObserver:
         response = np.sum(totals, axis=0) / count @ self.cosines.inverse
         return Memory(background.montage.cap.electrodes, response, count, self._given.delay)
 
-    def report(self, readings: Readings | None, epochs: int) -> tuple[Signal, list[str]]:
+    def report(self, search: Search | None, epochs: int) -> tuple[Signal, list[str]]:
         given, screening, montage = self._given, self.background.screening, self.background.montage
-        timing = Timing.shown_by(readings) if readings else self._prior
+        timing = Timing.shown_by(search) if search else self._prior
         left_out, warnings = dict(given.left_out), timing.warnings(known=given.delay is not None)
         for channel, fault in screening.faults.items():
             label = given.channels[channel]

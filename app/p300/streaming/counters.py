@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Tally:
+class Counters:
     """``open`` counts present connections, and the others only rise.
 
     Attributes:
