@@ -27,7 +27,7 @@ def test_a_session_is_what_the_decoder_gives_and_reads_back_the_same(client):
     assert session["text"] == decision["symbol"] == "7"
     assert decision["probabilities"] == result.decisions[0].probabilities
     assert decision["confidence"] == decision["probabilities"]["7"]
-    assert session["model"] == {"name": "gtn-lda", "version": 1}
+    assert session["model"] == {"name": "gtn-lda", "version": 2}
     assert session["epochs"] == {"total": 72, "rejected": result.epochs.rejected}
     assert (session["subject"], session["simulated"]) == ("p01", True)
     assert set(result.warnings) <= set(session["warnings"])
@@ -100,7 +100,8 @@ def test_refusals_name_their_cause_and_store_nothing(client, settings):
         ({}, {}, 422, "no 'files'"),
         ({"eeg.vhdr": files["eeg.vhdr"]}, {}, 422, "eeg."),
         (no_stimuli, {}, 422, "stimul"),
-        (eeg_files(channels=("Fz", "Cz")), {}, 422, "Pz"),
+        (eeg_files(channels=("Fz", "Cz")), {"model": "gtn-lda:1"}, 422, "Pz"),
+        (files, {"bad_channels": "Fz,Cz,Pz"}, 422, "names an electrode"),
         (no_stimuli, {"paradigm": ""}, 422, "do not tell the paradigm"),
         (files, {"rename": "Fz"}, 422, "1=Fz"),
         (files, {"targets": "2"}, 422, "nontargets"),

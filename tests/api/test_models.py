@@ -105,7 +105,7 @@ def test_a_model_is_erased_once_nothing_needs_it(client, settings):
     client.delete("/v1/defaults/gtn")
     assert "Sessions" in problem(client.delete("/v1/models/mine"), 409)
     assert "shipped" in problem(client.delete("/v1/models/gtn-svm"), 409)
-    assert version(client, "mine") == version(client, "gtn-svm") == 1
+    assert (version(client, "mine"), version(client, "gtn-svm")) == (1, 2)
     client.delete(f"/v1/sessions/{session['id']}")
     assert client.delete("/v1/models/mine").status_code == 204
     problem(client.get("/v1/models/mine:2"), 404)

@@ -76,7 +76,7 @@ def test_the_model_is_shipped_a_file_or_from_a_registry(services):
     Path("svm.zip").write_bytes(load_shipped("gtn-svm").to_bytes())
     services.registry.add(load_shipped("gtn-svm"), "imported", "mine")
     header = write(eeg_files())
-    shipped = as_json(header, "--model", "gtn-svm:1")["decisions"]
+    shipped = as_json(header, "--model", "gtn-svm:2")["decisions"]
     assert shipped != as_json(header, "--model", "gtn-lda")["decisions"]
     assert shipped == as_json(header, "--model", "svm.zip")["decisions"]
     mine = as_json(header, "--model", "mine", "--data-dir", services.settings.data_dir)

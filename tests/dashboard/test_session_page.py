@@ -160,7 +160,9 @@ def test_faults_and_rejections_are_named(client):
     data = eeg.data.copy()
     data[3], data[1, eeg.markers[5].sample + 50] = 0, 3000
     data[4] *= 50
-    session = classify(client, brainvision_files(replace(eeg, data=data), "eeg"))
+    session = classify(
+        client, brainvision_files(replace(eeg, data=data), "eeg"), model="gtn-default:1"
+    )
     page = page_of(client, session, channels="all")
     assert "1 of 36 epochs rejected" in page.text
     assert "µV on Cz 1" in page.text

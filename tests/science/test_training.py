@@ -66,7 +66,7 @@ def test_a_lab_is_held_out_whole(people):
 
 
 def test_people_with_different_caps_train_one_model(people):
-    caps = [("Fz", "Cz", "Pz"), ("Cz", "P3", "P4", "Oz"), ("F3", "F4", "CPz", "POz", "T7")]
+    caps = [("Fz", "Cz", "Pz"), ("Cz", "P3", "P4", "Oz"), ("C3", "C4", "Pz", "PO7", "PO8")]
     others = [
         replace(p, recording=simulate(DIGITS, p.expected, n, sfreq=128, channels=caps[n % 3]))
         for n, p in enumerate(people[1:])

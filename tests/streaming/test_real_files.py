@@ -16,6 +16,7 @@ from p300.models.shipped import default_model_name, load_shipped
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.paradigm import parse_paradigm
 from p300.reading import gather, read_path
+from p300.reading.writer import brainvision_files
 from tests.shared_data import manifest, needs_data
 from tests.support.cli import succeeds
 from tests.support.eeg import classify
@@ -41,16 +42,15 @@ def as_from_an_amplifier(url, recording, paradigm):
 
 
 def as_epochs(url, recording, paradigm):
-    """Overlapping epochs of all 64 channels would be 40 MB, so a wide montage sends some."""
-    channels = SOME_CHANNELS if len(recording.channels) > 16 else recording.channels
-    flashes, picks = find_flashes(recording, paradigm), find_channels(recording.channels, channels)
-    epochs = cut_epochs(recording, flashes.onsets, picks, (-0.2, 1.0))
+    """With their times. One that runs past the recording's end holds its last value."""
+    flashes, channels = find_flashes(recording, paradigm), recording.channels
+    epochs = cut_epochs(recording, flashes.onsets, range(len(channels)), (-0.2, 1.0), (0, 0.5))
     ends = np.diff(flashes.selections, append=flashes.selections[-1])
     with Stream(url, paradigm.name, channels, recording.sfreq, tmin=-0.2) as stream:
-        for code, data, reason, end in zip(
-            flashes.codes, epochs.data, epochs.reasons, ends, strict=True
+        for code, time, data, reason, end in zip(
+            flashes.codes, flashes.seconds, epochs.data, epochs.reasons, ends, strict=True
         ):
-            stream.send_epoch(code, None if reason else data)
+            stream.send_epoch(code, None if reason else data, time=float(time))
             if end:
                 stream.decide()
         return stream.end().session
@@ -62,9 +62,13 @@ def as_epochs(url, recording, paradigm):
     ids=lambda entry: entry["file"],
 )
 def test_streaming_equals_uploading(server, entry):
-    files = {name: path.read_bytes() for name, path in gather(entry["path"]).items()}
-    upload = classify(server.http, files, entry["paradigm"])
     paradigm, recording = parse_paradigm(entry["paradigm"]), read_path(entry["path"])
+    files = {name: path.read_bytes() for name, path in gather(entry["path"]).items()}
+    if len(recording.channels) > 16:  # Overlapping epochs of all 64 would be 40 MB.
+        picks = find_channels(recording.channels, SOME_CHANNELS)
+        recording = replace(recording, data=recording.data[picks], channels=SOME_CHANNELS)
+        files = brainvision_files(recording, "some")
+    upload = classify(server.http, files, entry["paradigm"])
     for send in (as_from_an_amplifier, as_epochs):
         session = send(server.url, recording, paradigm)
         assert (session["text"], session["epochs"]) == (upload["text"], upload["epochs"])
