@@ -5,7 +5,7 @@
 trips  One client's round trip, beside a bare FastAPI WebSocket that echoes the same frames. The
        two take turns, so that both see the same machine. Each epoch follows the last one's score
        at once, so with ``stop_at`` it also waits for the posterior that real flashes hide.
-load   100 and 200 spellers at 8 epochs a second each, with fixed rounds and with early stopping.
+load   40 to 200 spellers at 8 epochs a second each, with fixed rounds and with early stopping.
 long   One stream of 2,000 selections: the time of a decision, and the bytes that the server writes.
 hour   An hour of 64 channels at 1 kHz: the server's peak memory, what stays in SQLite's file, and
        the round trips of another stream while it ends. This part and the last need Linux.
@@ -212,7 +212,7 @@ async def trips(server, quick):
 async def loads(server, quick):
     print("| streams | stop | seconds | score p50, ms | p99 | max | decision p50, ms | p99 |")
     print("| --- " * 8 + "|")
-    for streams in (100,) if quick else (100, 200):
+    for streams in (100,) if quick else (40, 100, 200):
         for options in ({}, {"stop_at": 0.9}):
             await report_load(server.url, streams, 6 if quick else 25, options)
 

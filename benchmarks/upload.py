@@ -249,9 +249,9 @@ def main():
         process(
             *("-m", "p300", "serve", "--port", "0", "--data-dir", f"{folder}/data"),
             P300_DATABASE_URL=args.database_url,
-        ) as stream_url,
+        ) as server,
     ):
-        measure(stream_url, folder, args.quick)
+        measure(server.url, folder, args.quick)
 
 
 if __name__ == "__main__":

@@ -23,8 +23,8 @@ def test_the_list_is_filtered_and_paged(client):
     assert "'subject' is empty" in problem(client.get("/v1/sessions?subject="), 422)
     assert listed(client, subject="ann") == [c_id, a_id]
     assert listed(client, subject="ann", paradigm=SPELLER) == [c_id]
-    assert listed(client, model="gtn-svm") == listed(client, model="gtn-svm:1") == [b_id]
-    assert listed(client, model="gtn-svm:2") == listed(client, simulated=False) == []
+    assert listed(client, model="gtn-svm") == listed(client, model="gtn-svm:2") == [b_id]
+    assert listed(client, model="gtn-svm:1") == listed(client, simulated=False) == []
     assert listed(client, recording=a["recording"]) == [b_id, a_id]
     assert listed(client, since=in_tokyo.isoformat()) == [c_id, b_id]
     assert listed(client, since="2020-01-01", until=b["created_at"]) == [a_id]
