@@ -50,7 +50,7 @@ def rescaled(recording: Recording) -> Recording:
 def fit_folds(
     recipe: Recipe, examples: list[Example], split: Callable[[Ints], Iterable[Bools]], effort: float
 ) -> Iterator[Fold]:
-    model = draft_model(replace(recipe, adaptation=None), examples)
+    model = draft_model(recipe, examples)
     members = [member(model, *recording) for recording in label_all(model, examples)]
     channels = model.manifest.channels
     for seed, held in enumerate(split(np.array([own.subject for own in members]))):
@@ -138,8 +138,6 @@ STUDIES = [
     ("vareka-*", "gtn-continuous", protocols.monte_carlo, averaging),
     ("cohen-*", "akimpech", folded(2), spelling),
     ("cohen-butterworth", "bci2-iib", folded(3), spelling),
-    ("gtn-xdawn", "gtn-averages", folded(4), symbols),
-    ("speller-xdawn", "akimpech", folded(2), spelling),
 ]
 
 

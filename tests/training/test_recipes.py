@@ -19,12 +19,12 @@ from p300.paradigms.simulate import simulate
 from p300.training.dataset import Example, read_manifests
 from p300.training.learners.parts import Dense
 from p300.training.preparation import member
-from p300.training.recipes import RECIPES, shipped
+from p300.training.recipes import RECIPES
 from p300.training.train import fit_recipe
 from tests.shared_data import DATA, needs_data
 
 DOCS = Path(__file__).parents[2] / "docs"
-SHIPPED = [recipe.name for recipe in shipped.RECIPES]
+SHIPPED = [name for name, recipe in RECIPES.items() if recipe.adaptation]
 EFFORT = 0.005
 
 
