@@ -23,6 +23,7 @@ import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from datetime import date, timedelta
 
 import httpx
 import psycopg
@@ -102,7 +103,7 @@ def serving(database_url: str | None) -> Iterator[httpx.Client]:
 def addresses(http: httpx.Client, rounds: int) -> dict[str, list[str]]:
     """For each kind of page, one address for each round and one to warm up with."""
     newest = http.get("/v1/sessions?limit=1").json()["items"][0]["created_at"]
-    year_ago = f"{int(newest[:4]) - 1}{newest[4:7]}-01"
+    year_ago = str(date.fromisoformat(newest[:10]) - timedelta(days=365))
     middle = http.get("/v1/sessions", params={"until": year_ago, "limit": rounds + 1}).json()
     same = {
         "list": "/sessions",
