@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from p300.cli.common import PARADIGM_HELP, paradigm_from
+from p300.cli.common import PARADIGM_HELP, ModelDir, paradigm_from
 from p300.errors import ConflictError, InputError
 
 
@@ -25,10 +25,7 @@ def calibrate(
     name: Annotated[
         str | None, typer.Option(help="The model's name.  [default: that of --out]")
     ] = None,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Take --model from this installation's registry."),
-    ] = None,
+    data_dir: ModelDir = None,
 ) -> None:
     """Fit a pretrained model to one person, from a word or two of known text."""
     from p300.cli.model_choice import find_model

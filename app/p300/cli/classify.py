@@ -45,10 +45,7 @@ def classify(
     trigger_channel: common.TriggerChannel = None,
     sfreq: common.Sfreq = None,
     eeg_stream: common.EegStream = None,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Take the model from this installation's registry."),
-    ] = None,
+    data_dir: common.ModelDir = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Tell what the person meant. It needs no server, and stores nothing."""

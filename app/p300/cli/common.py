@@ -23,6 +23,10 @@ DataDir = Annotated[
         metavar="DIR", help="The service's data folder.  [default: P300_DATA_DIR or ./p300-data]"
     ),
 ]
+ModelDir = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Take the model from this installation's registry."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, in the API's shape.")]
 Expected = Annotated[str | None, typer.Option(help="The true text, for metrics only.")]
 Subject = Annotated[str | None, typer.Option(help="A pseudonym.")]

@@ -55,10 +55,7 @@ def study(
     trigger_channel: common.TriggerChannel = None,
     sfreq: common.Sfreq = None,
     eeg_stream: common.EegStream = None,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Take the model from this installation's registry."),
-    ] = None,
+    data_dir: common.ModelDir = None,
 ) -> None:
     """Report on a folder of recordings: accuracy, ERPs and figures. It needs no server."""
     given = dict(locals())

@@ -7,7 +7,7 @@ from p300.models.manifest import Adaptation
 from p300.paradigms.paradigm import Paradigm
 
 _RECOVERY_SECONDS = 0.4
-_USUAL_GAP = 0.2  # between flashes that carry no times
+USUAL_GAP = 0.2  # between flashes that carry no times
 
 
 class Sizes:
@@ -24,7 +24,7 @@ class Sizes:
         self._seconds = np.nan
         # When each symbol last flashed. The first flashes startle whatever they show, so they
         # count as little as if all symbols just had.
-        self._lit: Floats | float = _USUAL_GAP
+        self._lit: Floats | float = USUAL_GAP
 
     def __call__(self, shown: Floats, seconds: Floats) -> Floats:
         """For the next flashes, which showed ``shown`` (flashes, symbols) at ``seconds``."""
@@ -47,7 +47,7 @@ class Sizes:
 
     def _advance(self, seconds: float) -> float:
         gap, self._seconds = abs(seconds - self._seconds), seconds
-        self._now += gap if gap < 1e6 else _USUAL_GAP
+        self._now += gap if gap < 1e6 else USUAL_GAP
         return self._now
 
 

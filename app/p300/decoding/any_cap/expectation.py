@@ -10,6 +10,7 @@ from p300.arrays import Floats
 from p300.decoding.any_cap.timing import Timing
 from p300.decoding.belief import Belief
 from p300.decoding.fit import Sound
+from p300.decoding.sizes import USUAL_GAP
 from p300.models.cosines import Cosines
 from p300.models.covariance import Covariance
 from p300.models.model import Model
@@ -23,7 +24,7 @@ _OVERLAP_EPOCHS = 50  # The overlap's estimate is shrunk as if so many more epoc
 _ANY_DELAY = 0.15  # share of the differences between people that is expected at unlikely delays
 _GAIN_SPREAD = 0.3
 _DIRECTIONS, _COORDINATES = 60, 63
-_MOST_LAGS, _USUAL_GAP = 14, 0.2
+_MOST_LAGS = 14
 
 
 def expect_response(
@@ -131,7 +132,7 @@ def _lags(model: Model, sound: Sound) -> int:
     assert model.manifest.adaptation
     (start, stop), gaps = model.manifest.adaptation.window, np.abs(np.diff(sound.seconds))
     gaps = np.sort(gaps[np.isfinite(gaps)])
-    gap = float(gaps[len(gaps) // 2]) if len(gaps) else _USUAL_GAP
+    gap = float(gaps[len(gaps) // 2]) if len(gaps) else USUAL_GAP
     return int(min(0.9 * (stop - start) / max(gap, 1e-3), _MOST_LAGS))
 
 
