@@ -28,7 +28,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
     """Decide every selection from its ``used`` flashes, of which at least one is sound."""
     flashes, paradigm = trials.flashes, setup.paradigm
     kept = used & trials.sound
-    sound = trials.epochs[kept]
+    sound = trials.epochs if kept.all() else trials.epochs[kept]
     count = int(flashes.selections[-1]) + 1 if paradigm.symbols else 0
     edges = np.searchsorted(flashes.selections[kept], np.arange(count + 1))
     spans = [(span, setup.sizes_in(sound[span])) for span in map(slice, edges, edges[1:])]

@@ -39,12 +39,14 @@ def prepare_trials(setup: Setup, recording: Recording, flashes: Flashes) -> Tria
     reach = usual_reach(recording, flashes.onsets)
     intake = setup.intake(recording.channels, recording.sfreq, reach, recording.bad_channels)
     step = max(1, _CHUNK_SAMPLES // (len(intake.channels) * (intake.span[1] - intake.span[0])))
-    signals, reasons = [], []
-    for start in range(0, len(flashes.onsets), step):
+    count, signals, reasons = len(flashes.onsets), np.empty(0), []
+    for start in range(0, count, step):
         signal, rejections = intake.cut(recording, flashes.onsets[start : start + step])
-        signals.append(signal)
+        if not start:
+            signals = np.empty((count, *signal.shape[1:]), signal.dtype)
+        signals[start : start + step] = signal
         reasons += rejections
-    epochs = Sound(np.concatenate(signals), flashes.trials, _shown(setup, flashes), flashes.seconds)
+    epochs = Sound(signals, flashes.trials, _shown(setup, flashes), flashes.seconds)
     return Trials(flashes, intake, epochs, reasons)
 
 
