@@ -80,7 +80,7 @@ def test_a_tally_is_the_regression_on_overlapping_epochs_however_it_is_fed():
     wanted = design.T @ observed.vectors, np.einsum("is,ijk,js->sk", design, between, design)
     singly = Tally(belief, 5)
     for index in range(count):
-        singly.add(observed[index : index + 1], sizes[index : index + 1])
+        singly.add_one(weights[index], observed.vectors[index], sizes[index])
     begun = Tally(belief, 5).add(observed[:7], sizes[:7])
     steps = begun.steps(observed[7:], sizes[7:], np.array([2, 2, 11, 23]))
     for got in (singly.contrast(), begun.contrast(), [part[-1] for part in steps]):

@@ -1,12 +1,18 @@
 """A stream's shortcuts for one epoch give what the general code gives for many."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
 from p300 import Recording, load_shipped, parse_paradigm, simulate
-from p300.decoding.fit import Sound
+from p300.decoding.belief import Belief
+from p300.decoding.fit import Observed, Sound
 from p300.decoding.setup import Setup
+from p300.decoding.tally import Tally
 from p300.eeg.epochs import cut_epochs
+
+SPELLER = parse_paradigm("speller-6x6")
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -31,7 +37,33 @@ def test_one_epoch_is_treated_as_it_is_among_many(name, version):
     for index, epoch in enumerate(epochs):
         own, reason = intake.take(epoch, 50)
         assert reason == reasons[index]
-        np.testing.assert_allclose(own[0], signal[index], atol=0.1, rtol=1e-3)
-        alone = fit.observe_one(signal[index : index + 1])
-        assert alone.weights[0] == pytest.approx(observed.weights[index], rel=1e-4)
-        assert alone.vectors[0] == pytest.approx(observed.vectors[index], abs=1e-3)
+        np.testing.assert_allclose(own, signal[index], atol=0.1, rtol=1e-3)
+        weight, vector = fit.observe_one(signal[index])
+        assert weight == pytest.approx(observed.weights[index], rel=1e-4)
+        assert vector == pytest.approx(observed.vectors[index], abs=1e-3)
+    long = fit.observe(np.tile(signal, (60, 1, 1)), np.ones(2400))
+    np.testing.assert_allclose(long.vectors[-40:], observed.vectors, atol=1e-3)
+
+
+def test_a_tally_fed_flash_by_flash_equals_one_fed_at_once():
+    rng, setup = np.random.default_rng(0), Setup(load_shipped("speller-lda"), SPELLER)
+    observed = Observed(rng.random(40), 1.2 * rng.standard_normal((40, 4)))
+    shown, seconds = SPELLER.shows[rng.integers(12, size=40)], rng.random(40).cumsum()
+    prior = np.eye(4), np.zeros((1, 4)), np.ones(4)
+    belief = Belief(*prior, overlap=rng.random((3, 4)) / 10, heavy_tails=True, wary=True)
+    mixed, sizes = Tally(belief, 36), setup.sizes()
+    for start in range(0, 40, 4):  # Three at once, then one alone.
+        part, last = slice(start, start + 3), start + 3
+        mixed.add(observed[part], sizes(shown[part], seconds[part]))
+        own = sizes.one(shown[last], seconds[last])
+        mixed.add_one(observed.weights[last], observed.vectors[last], own)
+    whole = Tally(belief, 36).add(observed, setup.sizes()(shown, seconds))
+    np.testing.assert_allclose(mixed.contrast(), whole.contrast())
+
+
+def test_threads_that_score_single_epochs_at_once_each_get_their_own_scores():
+    model = load_shipped("speller-default")
+    inputs = np.random.default_rng(0).standard_normal((2000, 1, 8, 14))
+    with ThreadPoolExecutor(4) as pool:
+        singly = np.concatenate(list(pool.map(model.output, inputs)))
+    np.testing.assert_allclose(singly, model.output(inputs[:, 0]), atol=1e-4)

@@ -58,19 +58,22 @@ class Belief:
 
     def joint(self, sums: Floats, counts: Floats) -> Floats:
         """Shape (..., hypotheses): log p(hypothesis, row | target) − log p(row | no target)."""
-        means, half_squares, variance, log_weights = self._terms
-        sums, counts = sums.astype(means.dtype, copy=False), counts.astype(means.dtype, copy=False)
-        growth = 1 + counts * variance
+        means, half_squares, variance, half_variance, halves, log_weights = self._terms
+        if sums.ndim != 2 or not sums.dtype == counts.dtype == means.dtype:
+            rows = (part.reshape(-1, len(variance)).astype(means.dtype) for part in (sums, counts))
+            return self.joint(*rows).reshape(*sums.shape[:-1], -1)
+        growth = counts * variance + 1
         shrunk = sums / growth
-        shared = (sums * shrunk) @ variance - np.add.reduce(np.log(growth), axis=-1)
-        joint: Floats = shrunk @ means - (counts / growth) @ half_squares
-        joint += shared[..., None] / 2 + log_weights
-        return joint
+        # With a row for each hypothesis, since NumPy sums along the first axis much sooner.
+        joint: Floats = means.dot(shrunk.T) - half_squares.dot((counts / growth).T) + log_weights
+        joint += (sums * shrunk).dot(half_variance) - np.log(growth).dot(halves)
+        return joint.T
 
     @cached_property
     def _terms(self) -> list[Floats]:
         """In the basis's precision, which is single where speed matters."""
-        terms = (self.means.T, self.means.T**2 / 2, self.variance, self.log_weights)
+        means, variance, halves = self.means, self.variance, np.full(len(self.variance), 0.5)
+        terms = (means, means**2 / 2, variance, variance / 2, halves, self.log_weights[:, None])
         return [np.ascontiguousarray(term, dtype=self.basis.dtype) for term in terms]
 
     def log_ratios(self, sums: Floats, counts: Floats) -> Floats:
@@ -80,9 +83,9 @@ class Belief:
 
 def log_sum(logs: Floats) -> Floats:
     """log Σ exp along the last axis."""
-    top = np.maximum.reduce(logs, axis=-1, keepdims=True)
-    total: Floats = np.log(np.add.reduce(np.exp(logs - top), axis=-1)) + top[..., 0]
-    return total
+    top = np.maximum.reduce(logs.T)
+    total: Floats = np.log(np.add.reduce(np.exp(logs.T - top))) + top
+    return total.T
 
 
 class Search:

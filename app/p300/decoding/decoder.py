@@ -117,7 +117,7 @@ class Decoder:
         used, decisions = np.zeros(len(late), dtype=bool), []
         for selection in np.split(np.arange(len(used)), np.flatnonzero(flashes.positions == 0)[1:]):
             for index in selection[~late[selection]]:
-                signal = trials.reasons[index] or epochs.signal[index : index + 1]
+                signal = trials.reasons[index] or epochs.signal[index]
                 live.add_signal(epochs.shown[index], signal, float(epochs.seconds[index]))
                 used[index] = True
                 if live.due:

@@ -71,8 +71,8 @@ class Fit(Protocol):
 
     def observe(self, signal: Floats, trials: Floats) -> Observed: ...
 
-    def observe_one(self, signal: Floats) -> Observed:
-        """``observe`` for one trial (1, channels, times), which is what a stream waits for."""
+    def observe_one(self, signal: Floats) -> tuple[float, Floats]:
+        """The weight and the vector that ``observe`` gives one trial (channels, times), sooner."""
 
     def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Search | None]:
         """Work out what to expect of the person, in short steps. The last gives the result."""
@@ -110,7 +110,7 @@ class Intake(Protocol):
         """Each flash's signal, and the reason why it is rejected or None."""
 
     def take(self, epoch: Floats, onset: int) -> tuple[Floats, str | None]:
-        """The same for an epoch of all channels, whose marker is at sample ``onset``."""
+        """The same for one epoch of all channels, whose marker is at sample ``onset``."""
 
     def fit(self, sound: Sound, before: Search | None = None) -> Fit:
         """Fit the model to a person. An earlier search tells it their delay."""

@@ -63,7 +63,7 @@ class FixedIntake:
         own = own.astype(np.float32, copy=False)
         signal, (reason,) = self._front_end(own[None])
         self._watch.add(own)
-        return signal, reason
+        return signal[0], reason
 
     def fit(self, sound: Sound, before: Search | None = None) -> "FixedFit":
         return FixedFit(self.model, sound.signal, sound.trials, self._signal)
@@ -94,12 +94,14 @@ class FixedFit:
 
     def observe(self, signal: Floats, trials: Floats) -> Observed:
         if self._person:
-            return self._describe(*self._person.normalise(signal, trials))
-        return Observed(trials, self._describe(signal, trials).vectors * np.sqrt(trials)[:, None])
+            inputs, weights = self._person.normalise(signal, trials)
+            return Observed(weights, self._describe(inputs))
+        return Observed(trials, self._describe(signal) * np.sqrt(trials)[:, None])
 
-    def observe_one(self, signal: Floats) -> Observed:
-        inputs, weight = self._person.normalise_one(signal) if self._person else (signal, 1.0)
-        return self._describe(inputs, np.array([weight]))
+    def observe_one(self, signal: Floats) -> tuple[float, Floats]:
+        one = signal[None]
+        inputs, weight = self._person.normalise_one(one) if self._person else (one, 1.0)
+        return weight, self._describe(inputs)[0]
 
     def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Search]:
         model = self._model
@@ -127,9 +129,9 @@ class FixedFit:
     def report(self, search: Search | None, epochs: int) -> tuple[Signal, list[str]]:
         return self._report, []
 
-    def _describe(self, inputs: Floats, weights: Floats) -> Observed:
+    def _describe(self, inputs: Floats) -> Floats:
         outputs = self._model.output(inputs) - self._model.manifest.evidence.offset
-        return Observed(weights, describe_epochs(outputs, inputs))
+        return describe_epochs(outputs, inputs)
 
 
 def personal_noise(model: Model, template: Template, observed: Observed) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from p300.errors import InputError
 
 _MEMORY = 1200  # Selections that ended more epochs ago than this are forgotten.
 _FITTED = 480  # Models for any cap fit the noise to so many epochs, and again after as many.
+_PACE = 6  # the most flashes for a step of learning. Slow steps let many streams learn at once.
 _ABSTAIN_BELOW = 0.5
 # Looking after every flash gives noise many chances, so attention must be better proved.
 _ATTENDING = 0.8
@@ -35,8 +37,8 @@ class LiveDecoder:
     """Serves streams, and early stopping in uploads. The same calls always give the same answers,
     and asking for the posterior changes no later one.
 
-    The person is learned anew as the epochs grow. A model for any cap takes one short step of that
-    with each flash, and decides with what it knew before until the last step is done.
+    The person is learned anew as the epochs grow. A model for any cap does that in short steps,
+    spread over the next flashes, and decides with what it knew before until the last is done.
 
     Args:
         onset: The sample of each epoch that its marker is at.
@@ -68,12 +70,13 @@ class LiveDecoder:
         self._shows: dict[int, Floats] = dict(
             zip(setup.paradigm.codes, setup.paradigm.shows, strict=True)
         )
+        self._most_rounds = setup.options.round_limit or math.inf
         self._typed: list[str] = []
         self._earlier: list[Sound] = []
         self._known: Knowledge | None = None
         self._learning: Knowledge | None = None
         self._weighed: Weighed | None = None
-        self._until_refit, self._has_settled = 0, False
+        self._until_refit, self._pace, self._has_settled = 0, 1, False
         self._begin_selection()
 
     @property
@@ -86,7 +89,7 @@ class LiveDecoder:
         options, rounds = self._setup.options, self.pending / len(self._shows)
         if not (self._setup.paradigm.symbols and rounds):
             return False
-        if options.round_limit is not None and rounds >= options.round_limit:
+        if rounds >= self._most_rounds:
             return True
         if options.stop_at is None or rounds < options.min_rounds:
             return False
@@ -126,20 +129,20 @@ class LiveDecoder:
         )
 
     def add_signal(self, shown: Floats, signal: Floats | str, seconds: float) -> Scored:
-        """Take a flash with its signal (1, channels, times), or the reason why it has none."""
+        """Take a flash with its signal (channels, times), or the reason why it has none."""
         self._seconds.append(seconds)
         if isinstance(signal, str):
             return Scored(None, signal)
         self._weighed = None
         self._learn((signal, shown, seconds))
         assert self._known
-        observed = self._known.fit.observe_one(signal)
+        weight, vector = self._known.fit.observe_one(signal)
         if self._tally is not None:
-            self._untallied.append(observed)
-        if not (weight := observed.weights.item()):
+            self._untallied.append((weight, vector))
+        if not weight:
             return Scored(None, ARTEFACT)
         self._scored += 1
-        return Scored(log_ratio(self._setup.model, observed.vectors.item(0), weight))
+        return Scored(log_ratio(self._setup.model, vector.item(0), weight))
 
     def posterior(self) -> Decision:
         """What ``decide`` would give now."""
@@ -164,6 +167,7 @@ class LiveDecoder:
             self._earlier.append(self._present())
             if self._learning:
                 self._learning.unread.append(self._earlier[-1])
+                self._learning.step()  # Else short selections could come faster than it reads.
             while sum(len(sound.trials) for sound in self._earlier[1:]) >= _MEMORY:
                 del self._earlier[0]
         self._begin_selection()
@@ -198,14 +202,12 @@ class LiveDecoder:
 
     def _forget_tally(self) -> None:
         self._tally: Tally | None = None
-        self._untallied: list[Observed] = []
+        self._untallied: list[tuple[float, Floats]] = []
         self._weighed = None
 
     def _present(self, start: int = 0) -> Sound:
         signals, shown, seconds = zip(*self._epochs[start:], strict=True)
-        return Sound(
-            np.concatenate(signals), np.ones(len(shown)), np.array(shown), np.array(seconds)
-        )
+        return Sound(np.array(signals), np.ones(len(shown)), np.array(shown), np.array(seconds))
 
     def _learn(self, epoch: tuple[Floats, Floats, float]) -> None:
         """Keep an epoch. Begin to learn the person anew if it is time, or go on with that."""
@@ -213,25 +215,34 @@ class LiveDecoder:
         before = self._search() if self._until_refit <= 0 and not self._learning else None
         self._epochs.append(epoch)
         if self._learning:
-            if self._learning.step():
+            if self._until_refit % self._pace == 0 and self._learning.step():
                 self._known, self._learning, self._has_settled = self._learning, None, True
                 self._forget_tally()
         elif self._until_refit <= 0:
-            setup = self._setup
-            if len(self._epochs) > _MEMORY and (self._stepwise or not setup.paradigm.symbols):
-                del self._epochs[:-_MEMORY]  # A person who rests must not slow their stream.
-                self._forget_tally()
-            sound = Sound.join([*self._earlier, self._present(-_MEMORY)])
-            recent = sound[-(_FITTED if self._stepwise else _MEMORY) :]
+            self._begin_learning(before)
+
+    def _begin_learning(self, before: Search | None) -> None:
+        if len(self._epochs) > _MEMORY and (self._stepwise or not self._setup.paradigm.symbols):
+            del self._epochs[:-_MEMORY]  # A person who rests must not slow their stream.
+            self._forget_tally()
+        fitted = recent = Sound.join([*self._earlier, self._present(-_MEMORY)])
+        if self._stepwise:  # After 1, 8, 32 and 96 epochs, and then whenever they have doubled.
+            fitted = recent = recent[-_FITTED:]
             count = len(recent.trials)
-            self._until_refit = max(count, 7) if self._stepwise else int(count * (1.4 - 1))
-            fit = self._intake.fit(recent, before)
-            knowledge = Knowledge(setup, fit, recent if self._stepwise else sound, self._earlier)
-            if self._stepwise and self._known:
-                self._learning = knowledge
-            else:
-                self._known = knowledge
-                self._forget_tally()
+            self._until_refit = max(count, min(3 * count, 64), 7)
+            if self._has_settled:  # Be done halfway to the next time. The first fit cannot wait.
+                steps = 4 + 2 * len(self._earlier)
+                self._pace = min(max(self._until_refit // (2 * steps), 1), _PACE)
+        else:
+            recent = recent[-_MEMORY:]
+            self._until_refit = int(len(recent.trials) * (1.4 - 1))
+        fit = partial(self._intake.fit, recent, before)
+        knowledge = Knowledge(self._setup, fit, fitted, self._earlier)
+        if self._stepwise and self._known:
+            self._learning = knowledge
+        else:
+            self._known = knowledge
+            self._forget_tally()
 
     def _search(self) -> Search | None:
         """Of all flashes so far, once they can tell a model for any cap the delay."""
@@ -252,12 +263,14 @@ class LiveDecoder:
             sound = self._present()
             observed = self._known.fit.observe(sound.signal, sound.trials)
             self._tally.add(observed, self._sizes(sound.shown, sound.seconds))
+        elif len(self._untallied) == 1:
+            _, shown, seconds = self._epochs[-1]
+            self._tally.add_one(*self._untallied[0], self._sizes.one(shown, seconds))
         elif self._untallied:
-            _, shown, seconds = zip(*self._epochs[self._tally.epochs :], strict=True)
-            self._tally.add(
-                Observed.join(self._untallied), self._sizes(np.array(shown), np.array(seconds))
-            )
-            self._untallied = []
+            sound = self._present(self._tally.epochs)
+            observed = Observed(*map(np.array, zip(*self._untallied, strict=True)))
+            self._tally.add(observed, self._sizes(sound.shown, sound.seconds))
+        self._untallied.clear()
         return self._tally
 
     def _weigh(self) -> Weighed:

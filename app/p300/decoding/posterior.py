@@ -9,18 +9,17 @@ from p300.models.model import Model
 from p300.paradigms.paradigm import Paradigm
 
 Weighed = tuple[Floats, Floats]
-"""The probability of each symbol (..., symbols), and that the person attended at all (..., 1)."""
+"""The probability of each symbol, and that the person attended at all; or a row of each."""
 
 
 def posterior(log_ratios: Floats, prior: Floats, attending: float = ATTENDING) -> Weighed:
     """A person who did not attend left no trace of their symbol, so that share of the probability
     falls back to the prior. This is what keeps noise from giving a confident answer.
     """
-    top = np.maximum.reduce(log_ratios, axis=-1, keepdims=True, initial=0.0)
-    attended = attending * prior * np.exp(log_ratios - top)
-    absent = (1 - attending) * np.exp(-top)
-    total = np.add.reduce(attended, axis=-1, keepdims=True) + absent
-    return (attended + absent * prior) / total, 1 - absent / total
+    top = np.maximum.reduce(log_ratios.T, initial=0.0)
+    attended, absent = np.exp(log_ratios.T - top), np.exp(-top) * (1 - attending) / attending
+    total = prior.dot(attended) + absent
+    return ((attended + absent) / total).T * prior, 1 - absent / total
 
 
 def weigh(
@@ -28,9 +27,8 @@ def weigh(
 ) -> Weighed:
     """``posterior`` for a selection, given what was known of the person's response without it."""
     ratios = belief.log_ratios(*contrast).astype(np.float64)
-    return posterior(
-        model.manifest.evidence.temperature * belief.caution * ratios, prior, attending
-    )
+    ratios *= model.manifest.evidence.temperature * belief.caution
+    return posterior(ratios, prior, attending)
 
 
 def decision_from(

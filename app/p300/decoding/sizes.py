@@ -30,19 +30,24 @@ class Sizes:
         """For the next flashes, which showed ``shown`` (flashes, symbols) at ``seconds``."""
         if self._adaptation is None or not len(shown):
             return shown
-        if len(shown) == 1:  # a stream's flash
-            now = self._advance(seconds.item())
-            recent = np.exp((self._lit - now) / _RECOVERY_SECONDS)
-            self._lit = np.maximum(self._lit, shown[0] * now)
-        else:
-            times = np.array(list(map(self._advance, seconds.tolist())))[:, None]
-            lit = np.empty((len(shown) + 1, shown.shape[1]))
-            lit[0], lit[1:] = self._lit, shown * times
-            self._lit = np.maximum.accumulate(lit, out=lit)[-1]
-            recent = np.exp((lit[:-1] - times) / _RECOVERY_SECONDS)
-        sizes: Floats = shown - self._adaptation.refractory * recent * shown
+        times = np.array(list(map(self._advance, seconds.tolist())))[:, None]
+        lit = np.empty((len(shown) + 1, shown.shape[1]))
+        lit[0], lit[1:] = self._lit, shown * times
+        self._lit = np.maximum.accumulate(lit, out=lit)[-1]
+        return self._sizes(self._adaptation, shown, lit[:-1] - times)
+
+    def one(self, shown: Floats, seconds: float) -> Floats:
+        """The same for one flash."""
+        if self._adaptation is None:
+            return shown
+        now, lit = self._advance(seconds), self._lit
+        self._lit = np.maximum(lit, shown * now)
+        return self._sizes(self._adaptation, shown, lit - now)
+
+    def _sizes(self, adaptation: Adaptation, shown: Floats, last_lit: Floats | float) -> Floats:
+        sizes: Floats = shown - adaptation.refractory * np.exp(last_lit / _RECOVERY_SECONDS) * shown
         if self._neighbours is not None:
-            sizes += self._adaptation.neighbour * (shown @ self._neighbours > 0)
+            sizes[shown.dot(self._neighbours) > 0] = adaptation.neighbour
         return sizes
 
     def _advance(self, seconds: float) -> float:

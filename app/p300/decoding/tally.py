@@ -18,7 +18,7 @@ class _Sums(NamedTuple):
 
     Attributes:
         weighted: Shape (columns, size): of the epochs, each times its column's entry.
-        total, squares: Shape (1, size): of the epochs, and of their squares.
+        total, squares: Shape (1, size): of the epochs, and of their squares with the assumed ones.
         own, cross: Shape (lags + 1, columns): of each entry times an earlier one of its column;
             and times the earlier and the later one of the last column.
     """
@@ -36,24 +36,39 @@ class Tally:
     def __init__(self, belief: Belief, symbols: int) -> None:
         self.epochs, self._belief = 0, belief
         size, lags, precision = len(belief.variance), len(belief.overlap), belief.basis.dtype
-        rows, products = (
-            np.zeros((1, size), precision),
-            np.zeros((lags + 1, symbols + 1), precision),
-        )
-        self._sums = _Sums(np.zeros((symbols + 1, size), precision), rows, rows, products, products)
-        self._recent, self._trust = products[1:], np.asarray(belief.trust, precision)
+        shapes = (symbols + 1, size), (1, size), (1, size), *[(lags + 1, symbols + 1)] * 2
+        self._sums = _Sums(*(np.zeros(shape, precision) for shape in shapes))
+        self._sums.squares[:], self._sums.cross[0, -1] = _ASSUMED_EPOCHS, 1e-12
+        self._recent = np.zeros((lags + 1, symbols + 1), precision)  # entries, the newest first
+        self._trust = np.asarray(belief.trust, precision)
         self._overlap = np.ones((lags + 1, size), precision)
         self._overlap[1:] = 2 * belief.overlap
 
     def add(self, observed: Observed, sizes: Floats) -> Self:
         """Take epochs. ``sizes`` (epochs, symbols) is the response expected under each symbol."""
-        if len(sizes) == 1:
-            more = self._one(observed, sizes)
-        else:
-            vectors, rows = self._take(observed, sizes)
-            more = _sum(vectors, rows[self._lagged(np.arange(len(vectors)))])
+        vectors, rows = self._take(observed, sizes)
+        more = _sum(vectors, rows[self._lagged(np.arange(len(vectors)))])
         self._sums = _Sums(*map(add, self._sums, more))
         return self
+
+    def add_one(self, weight: float, vector: Floats, sizes: Floats) -> None:
+        """``add`` for a stream's epoch, in a third of the calls to NumPy."""
+        belief, recent, root = self._belief, self._recent, weight**0.5
+        vector = vector[: len(belief.basis)].dot(belief.basis)
+        if belief.heavy_tails and (power := float(vector.dot(vector)) / len(vector)) > 1:
+            damping = (2 / (1 + power)) ** 0.5
+            vector, root = vector * damping, root * damping
+        recent[1:] = recent[:-1]
+        recent[0, :-1], recent[0, -1] = sizes * root, root
+        new, vector = recent[:1], vector[None]
+        weighted, total, squares, own, cross = self._sums
+        weighted += new.T.dot(vector)
+        total += vector
+        squares += vector * vector
+        own += recent * new
+        cross += recent * root
+        cross += recent[:, -1:].dot(new)
+        self.epochs += 1
 
     def steps(self, observed: Observed, sizes: Floats, ends: Ints) -> Contrast:
         """``add``, and the ``contrast`` after each of these rising counts of the new epochs."""
@@ -76,47 +91,33 @@ class Tally:
     def _take(self, observed: Observed, sizes: Floats) -> tuple[Floats, Floats]:
         """The epochs in the basis; and the columns' entries for them, after the recent ones."""
         vectors = self._belief.project(observed.vectors)
-        weights, lags = observed.weights[:, None], len(self._recent)
+        weights, lags = observed.weights[:, None], len(self._recent) - 1
         if self._belief.heavy_tails:
             power = np.vecdot(vectors, vectors)[:, None] / vectors.shape[1]
             damping = 2 / (1 + np.maximum(power, 1))
             vectors, weights = vectors * np.sqrt(damping), weights * damping
         rows = np.ones((lags + len(sizes), sizes.shape[1] + 1), vectors.dtype)
-        rows[:lags], rows[lags:, :-1] = self._recent, sizes
+        rows[:lags], rows[lags:, :-1] = self._recent[:lags][::-1], sizes
         rows[lags:] *= np.sqrt(weights)
-        self._recent, self.epochs = rows[len(sizes) :], self.epochs + len(sizes)
+        self._recent[:lags], self.epochs = rows[::-1][:lags], self.epochs + len(sizes)
         return vectors, rows
-
-    def _one(self, observed: Observed, sizes: Floats) -> _Sums:
-        """``_take`` and ``_sum`` for a stream's epoch, in a third of the calls to NumPy."""
-        vector, root = self._belief.project(observed.vectors), observed.weights.item() ** 0.5
-        if self._belief.heavy_tails and (power := float(np.vdot(vector, vector)) / vector.size) > 1:
-            damping = (2 / (1 + power)) ** 0.5
-            vector, root = vector * damping, root * damping
-        rows = np.empty((len(self._recent) + 1, sizes.shape[1] + 1), vector.dtype)
-        rows[:-1], rows[-1, :-1], rows[-1, -1] = self._recent, sizes[0] * root, root
-        self._recent, self.epochs = rows[1:], self.epochs + 1
-        new, earlier = rows[-1:], rows[::-1]
-        cross = earlier * root + earlier[:, -1:] * new
-        return _Sums(np.dot(new.T, vector), vector, vector * vector, earlier * new, cross)
 
     def _lagged(self, epochs: Ints) -> Ints:
         """Shape (..., lags + 1, epochs): where each epoch's row is, and each earlier one's."""
-        return epochs[..., None, :] + np.arange(len(self._recent), -1, -1)[:, None]
+        return epochs[..., None, :] + np.arange(len(self._recent))[::-1, None]
 
     def _contrast(self, sums: _Sums, epochs: Floats | int, wary: bool) -> Contrast:
         weighted, total, squares, own, cross = sums
-        share = cross[..., :1, :-1] / (2 * own[..., :1, -1:] + 1e-12)
-        products = (own[..., :-1] - share * (cross[..., :-1] - share * own[..., -1:])).mT
-        counts = products @ self._overlap
-        np.maximum(counts, _LEAST_COUNT * np.abs(products[..., :1]), out=counts)
+        share = cross[..., :1, :] / cross[..., :1, -1:]
+        products = (own - share * (cross - share * own[..., -1:])).mT[..., :-1, :]
         trust = self._trust
         if wary:
-            scatter = squares - total * total / (epochs + 1e-12) + _ASSUMED_EPOCHS
-            trust = trust * np.minimum((epochs - 1 + _ASSUMED_EPOCHS) / scatter, 1)
-        differences = weighted[..., :-1, :] - share.mT @ weighted[..., -1:, :]
+            usual = epochs - 1 + _ASSUMED_EPOCHS
+            trust = trust * usual / np.maximum(squares - total * total / (epochs + 1e-12), usual)
+        counts = products @ (self._overlap * trust)
+        np.maximum(counts, products[..., :1] * (trust * _LEAST_COUNT), out=counts)
+        differences = (weighted - share.mT * weighted[..., -1:, :])[..., :-1, :]
         differences *= trust
-        counts *= trust
         return Contrast(differences, counts)
 
 

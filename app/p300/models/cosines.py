@@ -48,12 +48,12 @@ class Cosines:
         signal *= (spots != spots[..., :1]).any(axis=2, keepdims=True)
         return signal
 
-    def one(self, epoch: Floats) -> Floats:
-        """The same for a stream's epoch (channels, samples), in fewer calls where all is well."""
+    def one(self, epoch: Floats) -> Floats | None:
+        """The same for a stream's epoch (channels, samples), or None if anything may be wrong."""
+        epoch = np.ascontiguousarray(epoch, np.float32)
         step = max(1, epoch.shape[1] // _FLAT_SAMPLES)
-        if all(map(ne, *epoch[:, : step + 1 : step].T.tolist())) and np.vdot(epoch, epoch) < _HUGE:
-            return epoch @ self.matrix
-        return self(epoch[None]).reshape(len(epoch), -1)
+        moves = all(map(ne, epoch[:, 0].tolist(), epoch[:, step].tolist()))
+        return epoch.dot(self.matrix) if moves and np.vdot(epoch, epoch) < _HUGE else None
 
     def delayed(self, seconds: float) -> "Cosines":
         """The same epochs, for responses that come so much later."""

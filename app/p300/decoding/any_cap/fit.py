@@ -9,7 +9,12 @@ import numpy as np
 
 from p300.arrays import Floats
 from p300.decoding.any_cap.background import Background
-from p300.decoding.any_cap.expectation import expect_response, with_classifier
+from p300.decoding.any_cap.expectation import (
+    as_whitened,
+    expect_response,
+    usual_response,
+    with_epochs,
+)
 from p300.decoding.any_cap.screening import FLAT, left_out_warning, power_of
 from p300.decoding.any_cap.timing import Timing
 from p300.decoding.belief import Belief, Contrast, Search
@@ -23,13 +28,11 @@ from p300.models.model import Model
 from p300.models.population import delaying
 
 _BEAM = 16
-_PATTERNS = 12  # the most in which a response is looked for
-_UNFORESEEN = 0.1  # share of the spread added in directions that no training person showed
-# On a poor cap, a neighbouring flash's response can pass for the person's own. So the decoder keeps
-# closer to the population, and is less sure.
-_POOR_SPREAD, _POOR_CAUTION = 0.4, 0.8
+_OWN_NOISE = 16  # Fewer live epochs than this would hardly move the model's own noise estimate.
+_POOR_CAUTION = 0.8  # On a poor cap, a neighbouring flash's response can pass for the person's own.
 _DRIFT = 0.3  # A response differs between sittings, by this share of how it differs between people.
 _OFTEN = 0.1
+_AT_ONCE = 1024  # epochs. An hour of them would need several copies of its signal.
 
 
 class Given(NamedTuple):
@@ -58,17 +61,9 @@ class AnyFit:
         self._assume(timing or self._prior)
 
         montage, noise = background.montage, background.noise
-        population = montage.cap.population
-        to_white = noise.power(-0.5, 1e-3) @ background.transport @ montage.lead
-        mean, space = to_white @ population.mean, to_white @ population.space @ to_white.T
-        space += _UNFORESEEN * np.trace(space) / max(len(space), 8) * np.eye(len(space))
-        self._axes = axes = np.eye(len(space))
-        if len(space) > _PATTERNS:
-            self._axes = axes = np.linalg.eigh(space + mean @ mean.T)[1].T[::-1]
-        self._count = count = min(len(space), _PATTERNS)
-        spread = adaptation.spread * (_POOR_SPREAD if montage.would_help else 1)
-        space = spread * axes[:count] @ space @ axes[:count].T
-        self._population = replace(population, mean=axes[:count] @ mean, space=space)
+        to_white = noise.power(-0.5, 1e-3) @ background.transport
+        self._axes, self._population = as_whitened(adaptation, montage, to_white)
+        self._count = len(self._population.space)
 
         # The classifier's own channels are interpolated, and whitened as far as it was trained to.
         to_classifier = (
@@ -79,7 +74,7 @@ class AnyFit:
         )
         power = np.vdot(to_classifier @ noise.matrix, to_classifier) / len(to_classifier)
         to_classifier /= power**0.5 * background.size
-        filters = axes @ background.whitening, to_classifier @ background.patterns
+        filters = self._axes @ background.whitening, to_classifier @ background.patterns
         self._spatial = np.vstack(filters, dtype=np.float32)
 
     def inputs(self, sound: Sound) -> tuple[Floats, Floats]:
@@ -92,28 +87,44 @@ class AnyFit:
         return self._split(sound.signal, sound.trials)[1]
 
     def observe(self, signal: Floats, trials: Floats) -> Observed:
-        return self._describe(*self._split(signal, trials))
+        if len(signal) > _AT_ONCE:
+            parts = (slice(start, start + _AT_ONCE) for start in range(0, len(signal), _AT_ONCE))
+            return Observed.join([self.observe(signal[part], trials[part]) for part in parts])
+        weights, white, inputs = self._split(signal, trials)
+        outputs = self._model.output(inputs) - self._offset
+        return Observed(weights, np.column_stack([outputs, white.reshape(len(white), -1)]))
 
-    def observe_one(self, signal: Floats) -> Observed:
-        residual = self.background.plain_residual(signal[0])
+    def observe_one(self, signal: Floats) -> tuple[float, Floats]:
+        residual = self.background.plain_residual(signal)
         if residual is None:
-            return self.observe(signal, np.ones(1))
-        mixed = self._spatial @ residual
-        white = mixed[: len(self._axes)]
-        weight = self.background.weight(float(np.vdot(white, white)))
+            observed = self.observe(signal[None], np.ones(1))
+            return observed.weights.item(), observed.vectors[0]
+        mixed, patterns = self._spatial.dot(residual), len(self._axes)
+        white = mixed[:patterns].ravel()
+        weight = self.background.weight(float(white.dot(white)))
         if weight < 1:
             mixed *= weight**0.5
-        inputs = mixed[len(white) :] @ self._temporal
+        inputs = mixed[patterns:].dot(self._temporal)
         np.maximum(np.minimum(inputs, self._clip, out=inputs), -self._clip, out=inputs)
-        return self._describe(np.array([weight]), white[None, : self._count], inputs[None])
+        vector = np.concatenate([self._model.output(inputs[None]), mixed[: self._count].ravel()])
+        vector[0] -= self._offset
+        return weight, vector
 
     def expect(self, sound: Sound, observed: Observed, *, live: bool) -> Iterator[Search | None]:
-        white = observed.vectors[:, 1:].reshape(len(sound.trials), self._count, -1)
-        own = yield from expect_response(
-            self._model, self.cosines, self._population, self._timing, sound, white
-        )
-        prior = with_classifier(self._model, own, self._prior, observed.vectors[:, 0])
-        if self.background.montage.would_help:
+        model, cosines, epochs = self._model, self.cosines, len(sound.trials)
+        montage, size = self.background.montage, self.background.size
+        own: Belief | None
+        if live and epochs < _OWN_NOISE and self._count == len(self._axes):
+            own = usual_response(model, cosines, montage, timed=self._given.delay is not None)
+            own = replace(own, means=own.means * size, variance=own.variance * size**2)
+        else:
+            white = observed.vectors[:, 1:].reshape(epochs, self._count, -1)
+            for own in expect_response(model, cosines, self._population, self._timing, white):
+                if own is None:
+                    yield None
+        assert own
+        prior = with_epochs(model, own, self._prior, sound, observed.vectors)
+        if montage.would_help:
             prior = replace(prior, caution=_POOR_CAUTION)
         yield Search(prior, _BEAM, self._recall(prior))
 
@@ -191,11 +202,6 @@ class AnyFit:
         mixed *= np.sqrt(weights, dtype=np.float32)[:, None, None]
         inputs = mixed[:, patterns:] @ self._temporal
         return weights, mixed[:, : self._count], inputs.clip(-self._clip, self._clip, out=inputs)
-
-    def _describe(self, weights: Floats, white: Floats, inputs: Floats) -> Observed:
-        outputs = self._model.output(inputs) - self._offset
-        parts = outputs[:, None], white.reshape(len(white), -1)
-        return Observed(weights, np.concatenate(parts, axis=1))
 
     def _recall(self, prior: Belief) -> Contrast | None:
         """The memory, as if it were one more selection whose symbol is known."""

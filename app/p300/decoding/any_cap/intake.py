@@ -65,19 +65,17 @@ class AnyIntake:
     def cut(self, recording: Recording, onsets: Ints) -> tuple[Floats, list[str | None]]:
         window, whole = ((a / self._sfreq, b / self._sfreq) for a, b in (self.span, self._whole))
         epochs = cut_epochs(recording, onsets, self._picks, window, whole)
-        signal, reasons = self._cosines(epochs.data), epochs.reasons
-        for index in np.flatnonzero(~(np.abs(signal[..., 0]) > 0).any(axis=1)):
-            reasons[index] = reasons[index] or _why_dead(signal[index])
-        return signal, reasons
+        return self._signal(epochs.data, epochs.reasons)
 
     def take(self, epoch: Floats, onset: int) -> tuple[Floats, str | None]:
         own = epoch[self._rows, onset + self.span[0] : onset + self.span[1]]
         if lacking := len(self._cosines.matrix) - own.shape[1]:
             own = np.pad(own, ((0, 0), (0, lacking)), "edge")
-        signal = self._cosines.one(own.astype(np.float32, copy=False))
+        signal, reason = self._cosines.one(own), None
+        if signal is None:
+            (signal,), (reason,) = self._signal(own[None].astype(np.float32), [None])
         self._watch.add(signal)
-        alive = any(abs(first) > 0 for first in signal[:, 0].tolist())
-        return signal[None], None if alive else _why_dead(signal)
+        return signal, reason
 
     def fit(self, sound: Sound, before: Search | None = None) -> AnyFit:
         background = Background(self._model, self.channels, self._cosines, sound)
@@ -92,6 +90,14 @@ class AnyIntake:
     def recording_warnings(self, recording: Recording, onsets: Ints) -> list[str]:
         """None: its fit judges the channels by all epochs."""
         return []
+
+    def _signal(self, epochs: Floats, reasons: list[str | None]) -> tuple[Floats, list[str | None]]:
+        """Also gives a reason to each epoch in which no channel is alive."""
+        signal = self._cosines(epochs)
+        for index in np.flatnonzero(~(np.abs(signal[..., 0]) > 0).any(axis=1)):
+            why = NOT_FINITE if np.isnan(signal[index]).any() else ALL_FLAT
+            reasons[index] = reasons[index] or why
+        return signal, reasons
 
     def _fit_span(self, reach: tuple[int, int], shift: int) -> None:
         sfreq, adaptation = self._sfreq, self._model.manifest.adaptation
@@ -117,7 +123,3 @@ class AnyIntake:
         return [
             left_out_warning(self.channels[c], f) for c, f in Screening.of(power).faults.items()
         ]
-
-
-def _why_dead(signal: Floats) -> str:
-    return NOT_FINITE if np.isnan(signal).any() else ALL_FLAT

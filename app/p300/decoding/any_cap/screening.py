@@ -1,6 +1,7 @@
 """Finds the channels that have failed, for good or in some epochs, whatever their unit."""
 
 from dataclasses import dataclass
+from math import isnan
 from typing import Self
 
 import numpy as np
@@ -67,7 +68,7 @@ class Screening:
     def plainly_sound(self, signal: Floats) -> bool:
         """A stream's shortcut for one trial (good, cosines): ``failures`` would find nothing."""
         shares = (np.vecdot(signal, signal) / self.usual).tolist()
-        return all(_DROPOUT < share < _BURST for share in shares)
+        return min(shares) > _DROPOUT and max(shares) < _BURST and not isnan(sum(shares))
 
 
 def left_out_warning(label: str, fault: str) -> str:
