@@ -1,7 +1,8 @@
 """What is stored of an open stream, on both databases."""
 
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
+from itertools import product
 
 import pytest
 from sqlalchemy import func, select
@@ -56,15 +57,16 @@ def failing(monkeypatch, *, after_commit=False):
         yield
 
 
-def test_a_running_stream_can_be_read_from_the_database(client, services, monkeypatch):
-    monkeypatch.setattr(connection, "_SHOW_SECONDS", 0.0)
+def test_a_running_stream_can_be_read_from_the_database(client, services):
     someone = person()
     with talk(client) as stream:
         session = stream.ask(someone.start(), "ready")["session"]
         stream.spell(someone.letters[0])
         stored = services.sessions.get(session)  # The decision was stored before it was sent.
         assert (stored.text, stored.epochs_total) == ("C", 72)
-        stream.send(*(flash.binary for flash in someone.letters[1][:60]))
+        stream.send(*(flash.binary for flash in someone.letters[1][:59]))
+        await_stored(stream, 72 + 1 + 59)
+        stream.send(someone.letters[1][59].binary)  # The first after a write brings a posterior.
         assert await_stored(stream, 72 + 1 + 60)["seq"] == 131
         running = state(services, session)
     assert (running.text, running.flashes, running.epochs) == ("C", 60, 132)
@@ -73,6 +75,26 @@ def test_a_running_stream_can_be_read_from_the_database(client, services, monkey
     until(lambda: not state(services, session).connected)
     counters = client.app.state.streams.counters
     assert (counters.open, counters.epochs, counters.decisions) == (0, 132, 1)
+
+
+def test_more_streams_than_a_tick_holds_take_turns_and_are_all_stored(client, monkeypatch):
+    monkeypatch.setattr(writer, "_PER_TICK", 2)
+    someone, sizes, append = person(), [], Streams.append
+
+    def count(self, writes):
+        sizes.append(len(writes))
+        return append(self, writes)
+
+    monkeypatch.setattr(Streams, "append", count)
+    monkeypatch.setattr(writer, "TICK_SECONDS", 0.2)
+    with ExitStack() as stack:
+        talks = [stack.enter_context(talk(client)) for _ in range(7)]
+        for stream in talks:
+            stream.ask(someone.start(), "ready")
+        for flash, stream in product(someone.flashes[:3], talks):
+            stream.send(flash.binary)
+        assert [await_stored(stream, 3)["seq"] for stream in talks] == [2] * 7
+        assert max(sizes) == 2
 
 
 def test_a_newer_connection_takes_over_and_the_older_stores_nothing(client, services):

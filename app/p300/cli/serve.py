@@ -68,6 +68,7 @@ def run(settings: "Settings", app_for: Callable[[str], AbstractContextManager["F
         )
         config.load()
         gc.freeze()  # Spares every later collection a walk over all that was imported.
+        gc.set_threshold(700, 10, 100)  # A full one still stalls every stream, so make it rare.
         stores = hasattr(app.state, "services")
         data = f"with its data in {describe(settings)}" if stores else "and stores nothing here"
         typer.echo(f"p300 is at {_url(listener)}, {data}")

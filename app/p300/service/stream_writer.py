@@ -6,10 +6,13 @@ together, and only a decision or a full buffer calls for a commit at once.
 
 import asyncio
 import logging
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from heapq import nsmallest
+from operator import attrgetter
 
 from p300.errors import P300Error, UnavailableError
 from p300.service.streams import OpenStream, Streams
@@ -20,6 +23,7 @@ from p300.streaming.counters import Counters
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.25
+_PER_TICK = 25  # More streams take turns, so that each is stored about once a second.
 RETRY_SECONDS = 0.5
 PATIENCE_SECONDS = 30.0  # An outage that lasts longer closes the connection.
 BUFFER_BYTES = 8 * 2**20  # A connection with more than this unstored is not read.
@@ -35,6 +39,7 @@ class Backlog:
         stored: The progress that is on disk.
         outage: Why the last attempt failed, while the writer keeps trying.
         failure: Why nothing more will be stored.
+        written_at: When it was last stored, on the monotonic clock.
     """
 
     def __init__(self, stream: OpenStream, wake: asyncio.Event) -> None:
@@ -51,7 +56,7 @@ class Backlog:
         self._decided, self._text = len(self._live.decisions), self._live.text
         self._stored_decided = stream.state.decisions
         self._stored_model = stream.models[self._live.decoder]
-        self._written_at = time.monotonic()
+        self.written_at = time.monotonic()
         self._failing_since = 0.0
         self._changed = asyncio.Event()
 
@@ -61,12 +66,12 @@ class Backlog:
 
     @property
     def due(self) -> bool:
-        silent = time.monotonic() - self._written_at
+        silent = time.monotonic() - self.written_at
         return self._progress is not self.stored or silent > HEARTBEAT.total_seconds()
 
-    def note(self, size: int, *, refresh: bool) -> None:
+    def note(self, size: int) -> None:
         """Take what one more message, of this many bytes, has done to the session."""
-        live = self._live
+        live, refresh = self._live, not self._bytes  # One posterior for each write is enough.
         self._entries += live.journal
         live.journal.clear()
         self._bytes += size
@@ -113,7 +118,7 @@ class Backlog:
         now = time.monotonic()
         if error is None:
             self._position += len(self._sealed)
-            self._sealed, self._sealed_bytes, self._written_at = [], 0, now
+            self._sealed, self._sealed_bytes, self.written_at = [], 0, now
             self._stored_decided += len(write.decisions)
             self._stored_model = write.model or self._stored_model
             self.stored, self.outage = write.progress, None
@@ -159,13 +164,16 @@ class Writer:
                 last = self._stopping
                 if tick := last or time.monotonic() >= next_tick:
                     next_tick = time.monotonic() + TICK_SECONDS
-                due = [
-                    backlog
-                    for backlog in self._backlogs
-                    if backlog.urgent or (tick and backlog.due)
-                ]
+                due = [backlog for backlog in self._backlogs if backlog.urgent]
+                due += self._in_turn() if tick else []
                 if due and not await self._commit(due, thread) and not last:
                     await asyncio.sleep(RETRY_SECONDS)
+
+    def _in_turn(self) -> list[Backlog]:
+        """Those that have waited longest. Each row takes the interpreter from the event loop."""
+        waiting = (backlog for backlog in self._backlogs if backlog.due and not backlog.urgent)
+        most = max(_PER_TICK, math.ceil(len(self._backlogs) * TICK_SECONDS))
+        return nsmallest(most, waiting, key=attrgetter("written_at"))
 
     async def _commit(self, backlogs: list[Backlog], thread: ThreadPoolExecutor) -> bool:
         drafts = [backlog.draft() for backlog in backlogs]

@@ -41,7 +41,6 @@ log = logging.getLogger(__name__)
 START_SECONDS = 300
 _TURN_SECONDS = 0.002  # A client that sends without a break lets the others in this often.
 _REPORT_SECONDS = 1.0
-_SHOW_SECONDS = 0.5  # How old the stored posterior may grow.
 _CLOSE_CODES = {503: 1013, 429: 1013, 500: 1011}  # 1013 tells a client to try again.
 _VERDICTS = (Decided, Abstained)
 
@@ -58,7 +57,7 @@ class Connection:
         self._streams, self._counters = writer.streams, writer.counters
         self._closed = self._gone = False
         self._latencies: deque[float] = deque(maxlen=1000)
-        self._turn = self._show_at = 0.0  # When it last let others in, and is next to refresh.
+        self._turn = 0.0  # When it last let others in.
 
     async def serve(self) -> None:
         await self._socket.accept()
@@ -69,9 +68,10 @@ class Connection:
         self._counters.open += 1
         try:
             opened = await self._open()
-            session = opened if isinstance(opened, Session) else await self._converse(opened)
-            out = await run_sync(SessionOut.of, session)
-            await self._send(Summary(session.text, out.model_dump(mode="json")))
+            if isinstance(opened, OpenStream):  # A task wakes without a walk through middleware.
+                opened = await asyncio.create_task(self._converse(opened))
+            out = await run_sync(SessionOut.of, opened)
+            await self._send(Summary(opened.text, out.model_dump(mode="json")))
             await self._close(1000)
         except WebSocketDisconnect:
             pass
@@ -172,9 +172,7 @@ class Connection:
             await self._send(_failed(error, getattr(message, "seq", None)))
         counters.epochs += live.used - used
         counters.rejected += live.rejected - rejected
-        if refresh := arrived >= self._show_at:
-            self._show_at = arrived + _SHOW_SECONDS
-        backlog.note(len(frame), refresh=refresh)
+        backlog.note(len(frame))
         if held or backlog.full or live.ended:
             await backlog.flush()
         for reply in held:
