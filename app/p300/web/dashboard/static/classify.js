@@ -1,6 +1,7 @@
 // The first page: store the files, show what they hold, then classify the stored recording.
 
 import { complain, part, send, submitting } from "./api.js";
+import { hideProgress, onDrop, showProgress } from "./drop.js";
 
 const FIRST_LABEL_CODE = 2 ** 32 - 4096; // For markers in words. No device sends such codes.
 
@@ -62,16 +63,8 @@ async function upload(added) {
       byId("reading").querySelector("input").focus();
     }
   } finally {
-    byId("sending").parentNode.hidden = true;
+    hideProgress();
   }
-}
-
-function showProgress(share) {
-  const progress = byId("sending").previousElementSibling;
-  progress.parentNode.hidden = false;
-  if (share < 1) progress.value = share;
-  else progress.removeAttribute("value");
-  byId("sending").textContent = share < 1 ? `Uploading, ${Math.floor(share * 100)}%` : "Reading…";
 }
 
 /** Offer the recording's markers for an oddball, and its own paradigm if it has one. */
@@ -193,13 +186,11 @@ async function tryExample() {
   form.querySelector("button.primary").focus();
 }
 
-function drop(event) {
-  event.preventDefault();
-  byId("drop").classList.remove("over");
-  if ([...event.dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory)) {
+function drop(dropped) {
+  if ([...dropped.items].some((item) => item.webkitGetAsEntry()?.isDirectory)) {
     return complain(byId("upload"), "That is a folder. Drop the files in it, or a zip of it.");
   }
-  takeNew([...event.dataTransfer.files]);
+  takeNew([...dropped.files]);
 }
 
 if (form) {
@@ -221,18 +212,7 @@ if (form) {
     takeNew([...event.target.files]);
     event.target.value = ""; // So that choosing the same files again is a change too.
   });
-  // On the whole page, because a near miss would make the browser open the file instead.
-  const withFiles = (handle) => (event) =>
-    event.dataTransfer.types.includes("Files") && handle(event);
-  document.addEventListener("drop", withFiles(drop));
-  document.addEventListener(
-    "dragover",
-    withFiles((event) => {
-      event.preventDefault();
-      byId("drop").classList.add("over");
-    }),
-  );
-  document.addEventListener("dragleave", () => byId("drop").classList.remove("over"));
+  onDrop(drop);
   showFound();
   showOwnFields();
 }

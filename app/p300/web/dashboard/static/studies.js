@@ -1,6 +1,7 @@
 // Takes a dropped folder or zip, and sends its files under their paths as a study.
 
 import { complain, send, submitting } from "./api.js";
+import { hideProgress, onDrop, showProgress } from "./drop.js";
 
 /** @type {(id: string) => any} */
 const byId = (id) => document.getElementById(id);
@@ -39,24 +40,14 @@ function choose(files) {
   form.querySelector("button.primary").focus();
 }
 
-async function drop(event) {
-  event.preventDefault();
-  byId("drop").classList.remove("over");
-  const entries = [...event.dataTransfer.items].map((item) => item.webkitGetAsEntry());
-  const plain = [...event.dataTransfer.files].map((file) => [file.name, file]);
+async function drop(dropped) {
+  const entries = [...dropped.items].map((item) => item.webkitGetAsEntry());
+  const plain = [...dropped.files].map((file) => [file.name, file]);
   try {
     choose(entries.every(Boolean) ? (await Promise.all(entries.map(filesOf))).flat() : plain);
   } catch (error) {
     complain(byId("folder"), `The browser cannot read that (${error.name}). Drop a zip of it.`);
   }
-}
-
-function showProgress(share) {
-  const progress = byId("sending").previousElementSibling;
-  progress.parentNode.hidden = false;
-  if (share < 1) progress.value = share;
-  else progress.removeAttribute("value");
-  byId("sending").textContent = share < 1 ? `Uploading, ${Math.floor(share * 100)}%` : "Reading…";
 }
 
 function start(event) {
@@ -67,7 +58,7 @@ function start(event) {
     for (const [path, file] of chosen) body.append("files", file, path);
     showProgress(0);
     const sent = send("POST", "/v1/studies", body, showProgress);
-    const study = await sent.finally(() => (byId("sending").parentNode.hidden = true));
+    const study = await sent.finally(hideProgress);
     location.assign(`/studies/${study.id}`);
   });
 }
@@ -77,16 +68,5 @@ if (form) {
   byId("folder").addEventListener("change", ({ target }) => {
     choose([...target.files].map((file) => [file.webkitRelativePath || file.name, file]));
   });
-  // On the whole page, because a near miss would make the browser open the folder instead.
-  const withFiles = (handle) => (event) =>
-    event.dataTransfer.types.includes("Files") && handle(event);
-  document.addEventListener("drop", withFiles(drop));
-  document.addEventListener(
-    "dragover",
-    withFiles((event) => {
-      event.preventDefault();
-      byId("drop").classList.add("over");
-    }),
-  );
-  document.addEventListener("dragleave", () => byId("drop").classList.remove("over"));
+  onDrop(drop);
 }
