@@ -84,6 +84,17 @@ def test_each_selection_has_its_trace_which_ends_at_the_stored_decision(client, 
     assert "no selection 44" in page_of(client, session, selection=44, status=404).text
 
 
+def test_a_trace_follows_the_stored_stops_and_does_not_look_for_them_again(
+    client, services, monkeypatch
+):
+    made = classify(client, eeg_files(SPELLER, "HI"), SPELLER, stop_at=0.9)
+    monkeypatch.delattr(Decoder, "_replay")
+    trace, _ = Views(services).look(services.sessions.get(made["id"]), 1)
+    decision = made["decisions"][1]
+    assert len(trace) == round(12 * decision["rounds"]) < 96
+    assert trace[-1] == pytest.approx(list(decision["probabilities"].values()), abs=1e-4)
+
+
 def test_no_trace_is_drawn_that_contradicts_the_stored_decision(client, services):
     session = services.sessions.get(classify(client)["id"])
     even = replace(session.decisions[0], probabilities=dict.fromkeys("123456789", 1 / 9))

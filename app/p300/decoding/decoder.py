@@ -125,3 +125,11 @@ class Decoder:
             if live.pending:
                 decisions.append(live.decide())
         return used, decisions
+
+
+def decode_again(decoder: Decoder, recording: Recording, used: Bools) -> Result:
+    """From the flashes that an earlier result ``used``, which spares finding its stops again."""
+    trials = decoder._prepare(recording)
+    if len(used) != len(trials.reasons) or not (used & trials.sound).any():
+        return decoder.decode(recording)  # An earlier release found other flashes.
+    return conclude(decoder._setup, trials, used)

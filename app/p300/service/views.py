@@ -1,13 +1,13 @@
 """Keeps what the EEG of recently viewed sessions showed, so that a click costs no decoding."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 from functools import cache
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from p300.arrays import Floats
+from p300.decoding.decoder import decode_again
 from p300.decoding.result import Result, Signal
 from p300.eeg.recording import Recording
 from p300.errors import ConflictError, InputError
@@ -69,13 +69,12 @@ class Views:
 
     def _decode(self, session: Session, recording: Recording) -> Result | None:
         """None if it no longer gives the session's selections."""
-        options = session.options
-        if session.source == "stream":  # Its recording holds only the flashes that it used.
-            options = options.model_copy(update={"stop_at": None})
+        sessions = self._services.sessions
         try:
-            result = self._services.sessions.decoder(replace(session, options=options)).decode(
-                recording
-            )
+            if (decoder := sessions.decoder(session)).options.stop_at:
+                result = decode_again(decoder, recording, sessions.epochs(session.id).used)
+            else:
+                result = decoder.decode(recording)
         except InputError:
             return None
         return result if len(result.decisions) == len(session.decisions) else None
