@@ -11,9 +11,11 @@ import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
 from p300.paradigms.paradigm import Paradigm
+from p300.paradigms.schedule import Schedule
 
 LONG_PAUSE = 2.0  # Seconds. A gap in a selection is seldom longer.
 MOST_ROUNDS = 20  # Nor is a speller's selection.
+_MOST_PIECES, _MOST_CELLS = 5000, 10**7  # Beyond these, finding the schedule takes too long.
 _SET_SPLIT = "If that is wrong, give the paradigm a split."
 ROUND_PAUSES = f"The pauses between rounds were not taken to end a selection. {_SET_SPLIT}"
 CUES = "{} markers stand apart from the flashes, as cues with the same codes do, and were ignored."
@@ -62,7 +64,7 @@ class Gaps:
                     cues[first : first + extra] = True
                 elif self._breaks[last - extra] and self._is_round(first):
                     cues[last + 1 - extra : last + 1] = True
-        return cues if cues.mean() < 1 / 3 else np.zeros_like(cues)
+        return cues & (cues.mean() < 1 / 3 and self._are_cues(cues))
 
     def ends(self, stated: Bools, stopped: bool) -> tuple[Bools, list[str]]:
         """Where selections end, with a warning for each thing that had to be assumed.
@@ -82,7 +84,8 @@ class Gaps:
                 f"markers or rejected epochs, and not for the end of a selection. {_SET_SPLIT}"
             )
         short = self._short_pauses(ends, (before | after) & ~lost & ~ends)
-        if short.any() and self._equally_long(ends | short):
+        is_sure = (ends | short).sum() > 1 or (short & before & after).any()  # Not by chance.
+        if short.any() and is_sure and self._equally_long(ends | short):
             ends = ends | short
         elif (self.seconds[short & before & after] > 2 * self.usual).any():
             warnings.append(
@@ -96,10 +99,24 @@ class Gaps:
         firsts, lasts = self._pieces(ends)
         return np.asarray(self._clock[lasts] - self._clock[firsts])
 
+    def _are_cues(self, alone: Bools) -> bool:
+        """Or only flashes that losses have left alone, which have a broken round beside them."""
+        runs = np.flatnonzero(np.diff(alone, prepend=False, append=False)).reshape(-1, 2).tolist()
+        likely = sum(
+            (self.seconds[first : stop - 1] < self.usual / 4).any()
+            or (
+                (not first or self._is_round(first - self._round))
+                and (stop == len(alone) or self._is_round(stop))
+            )
+            for first, stop in runs
+        )
+        return bool(2 * likely >= len(runs) and (alone[0] or alone[-1] or len(runs) > 2))
+
     def _past_rounds(self, joints: Bools, stated: Bools) -> tuple[Bools, list[str]]:
         """Where every round has a pause after it, only the longer pauses end selections."""
         firsts, lasts = self._pieces(joints)
-        if joints.sum() < 2 or np.median(lasts - firsts) >= self._round:
+        single = (lasts + 1 - firsts == self._round).sum() * self._round
+        if joints.sum() < 2 or single < len(joints) / 3:
             return self.pauses | stated, []
         sizes = np.sort(self.seconds[joints])
         jumps = np.flatnonzero(sizes[1:] > 1.3 * sizes[:-1])
@@ -115,44 +132,26 @@ class Gaps:
         self, ends: Bools, stated: Bools, before: Bools, after: Bools, stopped: bool
     ) -> Bools:
         """The ``ends`` that are only flashes whose markers are missing."""
-        gaps, step = self.seconds, float(self.seconds[~self._breaks].mean())
-        missed = gaps / max(step, 1e-6) - 1
+        gaps, step = self.seconds, max(float(self.seconds[~self._breaks].mean()), 1e-3)
+        missed = gaps / step - 1
         whole_rounds = np.abs(missed - np.round(missed / self._round) * self._round) < 0.3
         doubtful = ends & ~stated & (~(before & after) | whole_rounds)
-        if not doubtful.any() or self._equally_long(ends):
+        halved = ends.sum() == 1 and self._is_round(0) and not (before & after)[ends].any()
+        if not doubtful.any() or (self._equally_long(ends) and not halved):
             return np.zeros_like(ends)
         # Selections that stop early differ in length, and each begins with a new round.
         may_differ = stopped or (ends.sum() > 1 and after[ends].all() and before[ends].mean() < 0.3)
-        if not may_differ and (lost := self._losses_by_length(ends, doubtful)) is not None:
-            return lost
-        pause = np.median(gaps[ends]) if may_differ else gaps[ends].max()
         longest = max(1.25 * LONG_PAUSE, (self._round + 2) * step)
-        if pause < longest and (doubtful == ends).all() and not may_differ:
-            pause = np.inf  # A single selection has no pause to compare with.
-        return np.asarray(doubtful & (gaps < min(0.6 * pause, longest)))
-
-    def _losses_by_length(self, ends: Bools, doubtful: Bools) -> Bools | None:
-        """The ``doubtful`` ends without which the selections last equally long, if they can."""
-        firsts, lasts = self._pieces(ends)
-        starts, stops, at = self._clock[firsts], self._clock[lasts], np.flatnonzero(ends)
-        possible = (stops[:12, None] - starts[:6]).ravel()
-        for full in np.unique(possible[possible >= (stops - starts).max()]):
-            slack, first, kept, spans = 1.5 * self.usual + 0.005 * full, 0, [], []
-            while first < len(starts):
-                last = int(np.searchsorted(stops, starts[first] + full + slack)) - 1
-                kept.append(last)
-                spans.append(stops[last] - starts[first])
-                first = last + 1
-            lost = ends.copy()
-            lost[at[kept[:-1]]] = False
-            exact = sum(length > full - slack for length in spans)
-            if exact < 2 or min(spans[:-1]) < 0.75 * full or not doubtful[lost].all():
-                continue
-            pauses = self.seconds[ends & ~lost]  # Two selections may be equally long by chance.
-            rivals = max(self.seconds[lost].max(initial=0), pauses.max() / 2)
-            if lost.any() and (exact > 2 or rivals < 0.9 * pauses.min()):
-                return lost
-        return None
+        size = len(self._paradigm.codes)
+        if may_differ or ends.sum() > _MOST_PIECES or size * len(gaps) > _MOST_CELLS:
+            return np.asarray(doubtful & (gaps < min(0.6 * float(np.median(gaps[ends])), longest)))
+        slots = np.r_[0, np.cumsum(np.round(gaps / step))].astype(np.int64)
+        steady = bool(gaps[~self._breaks].std() < step / 8 and gaps.min() > step / 2)
+        schedule = Schedule(np.array(self._codes), slots, ends, size, steady)
+        unlikely = before & after
+        if not schedule.in_rounds:  # Then nothing but their length speaks against the long ones.
+            unlikely |= gaps > max(longest, 0.6 * gaps.max())
+        return schedule.losses(stated, unlikely, round(pause_seconds(self.usual) / step) - 1)
 
     def _short_pauses(self, ends: Bools, joints: Bools) -> Bools:
         """The longest of the breaks between rounds, unless far longer pauses end selections."""
