@@ -1,11 +1,11 @@
 """How quickly a real ``p300 serve`` answers streams, with the default models and storage on.
 
-    python benchmarks/stream.py [--database-url URL] [--quick] [PART ...]
+    python benchmarks/stream.py [--database-url URL] [--baseline CHECKOUT] [--quick] [PART ...]
 
 trips  One client's round trip, beside a bare FastAPI WebSocket that echoes the same frames. The
        two take turns, so that both see the same machine. Each epoch follows the last one's score
        at once, so with ``stop_at`` it also waits for the posterior that real flashes hide.
-load   40 to 200 spellers at 8 epochs a second each, with fixed rounds and with early stopping.
+load   50 to 200 spellers at 8 epochs a second each, with fixed rounds and with early stopping.
 long   One stream of 2,000 selections: the time of a decision, and the bytes that the server writes.
 hour   An hour of 64 channels at 1 kHz: the server's peak memory, what stays in SQLite's file, and
        the round trips of another stream while it ends. This part and the last need Linux.
@@ -27,6 +27,7 @@ import tempfile
 import time
 from contextlib import AsyncExitStack, contextmanager, suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -212,7 +213,7 @@ async def trips(server, quick):
 async def loads(server, quick):
     print("| streams | stop | seconds | score p50, ms | p99 | max | decision p50, ms | p99 |")
     print("| --- " * 8 + "|")
-    for streams in (100,) if quick else (40, 100, 200):
+    for streams in (100,) if quick else (50, 75, 100, 200):
         for options in ({}, {"stop_at": 0.9}):
             await report_load(server.url, streams, 6 if quick else 25, options)
 
@@ -333,6 +334,7 @@ def process(*args, folder=None, **variables):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--database-url", default="", help="an empty Postgres database to fill")
+    parser.add_argument("--baseline", type=Path, help="another release, to run after each part")
     parser.add_argument("--quick", action="store_true", help="short runs")
     parser.add_argument("--echo", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
@@ -342,17 +344,19 @@ def main():
         return
     random.seed(0)
     print(f"{'Postgres' if args.database_url else 'SQLite'}, {os.cpu_count()} cores")
-    for part in args.parts or PARTS:
+    checkouts = [Path(__file__).parents[1], *filter(None, [args.baseline])]
+    for part, checkout in product(args.parts or PARTS, checkouts):
         with (
             tempfile.TemporaryDirectory() as folder,
             process(
                 *("-m", "p300", "serve", "--port", "0", "--data-dir", folder),
                 folder=Path(folder),
-                P300_DATABASE_URL=args.database_url,
+                P300_DATABASE_URL=args.database_url if checkout is checkouts[0] else "",
+                PYTHONPATH=str(checkout.resolve() / "app"),
             ) as server,
         ):
             gc.freeze()  # The clients' own collections would count as the server's delay.
-            print()
+            print("\nThe baseline, on SQLite:" * (checkout is args.baseline))
             asyncio.run(PARTS[part](server, args.quick))
 
 
