@@ -1,5 +1,7 @@
 """What is stored of an open stream, on both databases."""
 
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from itertools import product
@@ -9,12 +11,15 @@ from sqlalchemy import func, select
 from starlette.websockets import WebSocketDisconnect
 
 from p300.errors import UnavailableError
+from p300.paradigms.paradigm import parse_paradigm
 from p300.service import stream_writer as writer
+from p300.service.request import DecodeRequest
 from p300.service.streams import ABANDONED, Streams
 from p300.storage import streams
 from p300.storage.records import now
+from p300.streaming.progress import Layout
 from p300.web.api import connection
-from tests.streaming.people import person, talk
+from tests.streaming.people import SPELLER, feed, person, talk
 from tests.support.store import stored_eeg
 from tests.support.waiting import until
 
@@ -95,6 +100,26 @@ def test_more_streams_than_a_tick_holds_take_turns_and_are_all_stored(client, mo
             stream.send(flash.binary)
         assert [await_stored(stream, 3)["seq"] for stream in talks] == [2] * 7
         assert max(sizes) == 2
+
+
+def test_a_writer_that_stops_stores_every_stream_whose_turn_has_not_come(services, monkeypatch):
+    monkeypatch.setattr(writer, "_PER_TICK", 1)
+    someone, service = person(), Streams(services)
+    layout = Layout(someone.recording.channels, someone.recording.sfreq, -0.2)
+    opened = [service.start(DecodeRequest(parse_paradigm(SPELLER)), layout) for _ in range(3)]
+
+    async def stop_at_once():
+        stopping = writer.Writer(service)
+        for stream in opened:
+            backlog = stopping.open(stream)
+            feed(stream.live, someone.flashes[0].epoch())
+            backlog.note(1)
+        stopping.stop()
+        await stopping.run()
+
+    with ThreadPoolExecutor(1) as thread:  # A browser test may have left this one an event loop.
+        thread.submit(asyncio.run, stop_at_once()).result()
+    assert [state(services, stream.claim.session_id).epochs for stream in opened] == [1, 1, 1]
 
 
 def test_a_newer_connection_takes_over_and_the_older_stores_nothing(client, services):

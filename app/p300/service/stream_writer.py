@@ -165,14 +165,14 @@ class Writer:
                 if tick := last or time.monotonic() >= next_tick:
                     next_tick = time.monotonic() + TICK_SECONDS
                 due = [backlog for backlog in self._backlogs if backlog.urgent]
-                due += self._in_turn() if tick else []
+                due += self._in_turn(everyone=last) if tick else []
                 if due and not await self._commit(due, thread) and not last:
                     await asyncio.sleep(RETRY_SECONDS)
 
-    def _in_turn(self) -> list[Backlog]:
+    def _in_turn(self, *, everyone: bool) -> list[Backlog]:
         """Those that have waited longest. Each row takes the interpreter from the event loop."""
         waiting = (backlog for backlog in self._backlogs if backlog.due and not backlog.urgent)
-        most = max(_PER_TICK, math.ceil(len(self._backlogs) * TICK_SECONDS))
+        most = max(_PER_TICK, math.ceil(len(self._backlogs) * (1 if everyone else TICK_SECONDS)))
         return nsmallest(most, waiting, key=attrgetter("written_at"))
 
     async def _commit(self, backlogs: list[Backlog], thread: ThreadPoolExecutor) -> bool:
