@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from p300.eeg.recording import Marker, Recording
+from p300.paradigms.finder import FlashFinder
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.paradigm import parse_paradigm
 from p300.training.dataset import read_manifests
@@ -79,6 +80,16 @@ def test_a_loss_in_the_very_middle_does_not_make_two_equal_selections():
 def test_flashes_that_a_loss_leaves_alone_are_no_cues():
     rng = np.random.default_rng(0)
     assert survives(rng, spelled(rng, 3, 5), lambda _, times: np.abs(np.arange(180) - 65) > 3)
+
+
+def test_a_loss_is_found_where_a_client_ends_its_selections_without_a_pause():
+    finder = FlashFinder(SPELLER, live=True)
+    for key, marker in enumerate(spelled(np.random.default_rng(0), 3, 5, pause=0).markers):
+        if not 80 <= key < 87:
+            finder.add(key, marker)
+        if key % 60 == 59:
+            finder.ends.state()
+    assert np.bincount(finder.finish().selections).tolist() == [60, 53, 60]
 
 
 @needs_data

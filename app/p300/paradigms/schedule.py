@@ -65,15 +65,16 @@ class Schedule:
             unlikely: Those that look like ends, such as between two whole rounds.
             pause: The fewest slots between two selections.
         """
+        pieces, lost = len(self._starts), np.zeros_like(stated)
+        # For each cut: what it costs as a loss, and the slots that it needs as an end.
         joins = np.where(stated, math.inf, _RUN + _ODD * self._size * unlikely)[self._at]
         self._joins: list[float] = (joins + self._starts[1:] - self._stops[:-1]).tolist()
-        self._pause, pieces, lost = pause, len(self._starts), np.zeros_like(stated)
-        fewest = math.ceil(
-            (max(np.subtract(self._stops, self._starts)) - self._slack) / self._period
-        )
+        self._pauses: list[float] = [*np.where(stated, -math.inf, pause)[self._at].tolist(), 0]
+        longest = max(np.subtract(self._stops, self._starts))
+        fewest = max(math.ceil((longest - self._slack) / self._period), 1)
         most = min((self._stops[-1] - self._starts[0]) // self._period + 2, _MOST_ROUNDS)
         best, rounds = _Way(math.inf), 0
-        for tried in range(max(fewest, 1), max(most, fewest) + 1):
+        for tried in range(fewest, max(most, fewest) + 1):
             if (way := self._cheapest(tried, min(pieces, _TRIED_PIECES), best)) is not best:
                 best, rounds = way, tried
         if pieces > _TRIED_PIECES:
@@ -86,25 +87,26 @@ class Schedule:
     def _cheapest(self, rounds: int, pieces: int, rival: _Way) -> _Way:
         """The way through so many pieces with selections of so many rounds, or a cheaper rival."""
         # For each piece: the ways up to it, by the slot from which a selection may begin.
-        ways = defaultdict[int, dict[int, _Way]](dict)
-        ways[0][self._starts[0] - _MOST_LEAD] = _Way(0)
+        ways = defaultdict[int, dict[float, _Way]](dict)
+        ways[0][-math.inf] = _Way(0)
         for first, start in enumerate(self._starts[:pieces]):
             served = start + 1  # A cheaper way has tried the beginnings from here on.
             for free, before in sorted(ways.pop(first, {}).items(), key=lambda way: way[1].cost):
-                earliest, budget = max(free, start - _MOST_LEAD), rival.cost - before.cost
+                earliest, budget = int(max(free, start - _MOST_LEAD)), rival.cost - before.cost
                 begins = range(served - 1, earliest - 1, -1)
                 # Without rounds to fit, only the room on both sides matters, so a few will do.
                 for begin in begins if self.in_rounds else {*begins[::12], *begins[-1:]}:
-                    for after, end, cost in self._selections(first, pieces, begin, rounds, budget):
-                        if before.cost + cost < ways[after].get(end + self._pause, rival).cost:
-                            ways[after][end + self._pause] = _Way(before.cost + cost, first, before)
-                served = min(served, free)
+                    for after, room, cost in self._selections(first, pieces, begin, rounds, budget):
+                        if before.cost + cost < ways[after].get(room, rival).cost:
+                            ways[after][room] = _Way(before.cost + cost, first, before)
+                served = min(served, earliest)
         return min(ways[pieces].values(), key=lambda way: way.cost, default=rival)
 
     def _selections(
         self, first: int, pieces: int, begin: int, rounds: int, budget: float
-    ) -> Iterator[tuple[int, int, float]]:
-        """Those from slot ``begin`` on. Each with the piece after it, its end, and its cost."""
+    ) -> Iterator[tuple[int, float, float]]:
+        """Those from slot ``begin`` on. Each gives the next one's piece and earliest slot, and its
+        own cost."""
         period, repeats = self._period, self._repeats[begin % self._period]
         cost, twice = float(_loss(self._starts[first] - begin)), 0
         for last in range(first, pieces):
@@ -118,7 +120,7 @@ class Schedule:
                 is_cut_off = count < rounds and last + 1 == pieces  # The recording just ends.
                 tail = _ODD * self._size * (count < rounds)
                 tail += 0 if is_cut_off else _loss(end - stop - self._slack)
-                yield last + 1, end, cost + tail + _TWICE * twice
+                yield last + 1, end + self._pauses[last], cost + tail + _TWICE * twice
 
 
 def _loss(slots: int) -> int:
