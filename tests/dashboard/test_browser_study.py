@@ -20,6 +20,16 @@ def download(page, name):
     return started.value.suggested_filename, started.value.path().read_bytes()
 
 
+def test_the_form_cannot_be_sent_before_its_script_has_loaded(page):
+    slow = page.context.new_cdp_session(page)
+    slow.send("Network.enable")
+    unlimited = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
+    slow.send("Network.emulateNetworkConditions", unlimited | {"latency": 400})
+    page.goto("/studies", wait_until="commit")
+    page.get_by_role("button", name="Make the report").click()
+    expect(page.get_by_text("Add a folder or a zip first.")).to_be_visible()
+
+
 def test_a_dropped_folder_becomes_a_report_whose_figures_download(page, tmp_path):
     files = {name if name == "table.csv" else f"eeg/{name}": c for name, c in small_study().items()}
     litter = {f"photos/{n}.txt": b"" for n in range(101)}  # A folder is read 100 entries at a time.
