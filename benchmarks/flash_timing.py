@@ -27,13 +27,13 @@ PROBE = """() => {
   window.presented = {};
   window.flashes = 0;
   const probe = document.querySelector("#stage footer").appendChild(document.createElement("p"));
-  new MutationFit(changes => {
+  new MutationObserver(changes => {
     if (!changes.some(change => change.target.hasAttribute("data-lit"))) return;
     const text = Object.assign(document.createElement("div"), { textContent: flashes });
     text.setAttribute("elementtiming", flashes++);
     probe.replaceChildren(text);
   }).observe(document.body, { subtree: true, attributeFilter: ["data-lit"] });
-  new PerformanceFit(list => {
+  new PerformanceObserver(list => {
     for (const entry of list.getEntries()) presented[entry.identifier] = entry.renderTime;
   }).observe({ type: "element" });
 }"""
