@@ -30,7 +30,7 @@ import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from stream import DIGITS, RATE, SPELLER, load, percentile, process
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.models.shipped import default_model_name, load_shipped
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
 from p300.paradigms.simulate import simulate

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from p300.decoder import Decoder as Decoder
     from p300.decoding.calibration import calibrate as calibrate
-    from p300.decoding.decoder import Decoder as Decoder
     from p300.decoding.options import DecodeOptions as DecodeOptions
     from p300.eeg.recording import Marker as Marker
     from p300.eeg.recording import Recording as Recording
@@ -26,7 +26,7 @@ __version__ = version("p300")
 # Imported on first use, so that the command line starts without numpy.
 _HOMES = {
     "DecodeOptions": "decoding.options",
-    "Decoder": "decoding.decoder",
+    "Decoder": "decoder",
     "InputError": "errors",
     "Marker": "eeg.recording",
     "Model": "models.model",

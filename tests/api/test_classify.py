@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.models.shipped import load_shipped
 from p300.paradigms.paradigm import parse_paradigm
 from p300.reading import gather, read_files

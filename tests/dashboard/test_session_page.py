@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.paradigms.simulate import simulate
 from p300.reading import gather
 from p300.reading.writer import brainvision_files

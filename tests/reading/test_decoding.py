@@ -2,7 +2,7 @@
 
 import pytest
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.errors import InputError
 from p300.models.shipped import default_model_name, load_shipped
 from p300.paradigms.paradigm import parse_paradigm

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from p300.decoder import Decoder
 from p300.decoding.calibration import calibrate
 from p300.decoding.conclusion import UNUSED
-from p300.decoding.decoder import Decoder
 from p300.decoding.options import DecodeOptions
 from p300.eeg.epochs import cut_epochs
 from p300.eeg.recording import BadInterval

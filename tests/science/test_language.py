@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from p300.errors import InputError
-from p300.paradigms.language import letter_prior
+from p300.language.letters import letter_prior
 from p300.paradigms.paradigm import parse_paradigm
 
 SPELLER = parse_paradigm({"base": "speller-6x6", "backspace": "9"})

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from p300.decoder import Decoder
 from p300.decoding.calibration import calibrate
-from p300.decoding.decoder import Decoder
 from p300.decoding.options import DecodeOptions
 from p300.models.shipped import default_model_name, load_shipped
 from p300.paradigms.paradigm import parse_paradigm

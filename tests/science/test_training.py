@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.options import DecodeOptions
 from p300.errors import InputError
 from p300.models.model import Model

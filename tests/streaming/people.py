@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.options import DecodeOptions
 from p300.eeg.epochs import cut_epochs
 from p300.models.shipped import default_model_name, load_shipped

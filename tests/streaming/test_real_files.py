@@ -8,7 +8,7 @@ import pytest
 
 from p300.client import Stream
 from p300.client.replay import Replay
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.options import DecodeOptions
 from p300.eeg.channels import find_channels
 from p300.eeg.epochs import cut_epochs

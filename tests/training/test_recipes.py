@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 from torch import nn
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.labelled import label
 from p300.decoding.setup import Setup
 from p300.models.model import Model

@@ -51,7 +51,7 @@ def classify(
     """Tell what the person meant. It needs no server, and stores nothing."""
     given = dict(locals())
 
-    from p300.decoding.decoder import Decoder
+    from p300.decoder import Decoder
     from p300.reading import read_files
     from p300.service.request import conclude, main_file
     from p300.settings import load_settings

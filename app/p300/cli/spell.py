@@ -57,7 +57,7 @@ def spell(
     @contextmanager
     def app_for(own_url: str) -> Iterator["FastAPI"]:
         from p300.amplifiers.demo import DemoFeed
-        from p300.paradigms.language import letter_prior
+        from p300.language.letters import letter_prior
         from p300.spelling.amplifier import Amplifier
         from p300.spelling.service import Service
         from p300.spelling.speller import Desk

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from p300.decoding.decoder import Decoder
+from p300.decoding import offline
 from p300.decoding.fit import Observed
 from p300.decoding.fixed_cap import belief_from, personal_noise
 from p300.decoding.labelled import Labelled, label
@@ -41,7 +41,8 @@ def calibrate(
     for recording, named, expected in examples:
         paradigm = parse_paradigm(named)
         recordings.append(label(Setup(model, paradigm), recording, expected))
-        result = Decoder(model, paradigm).decode(recording)
+        uniform = np.ones(len(paradigm.symbols)) / max(len(paradigm.symbols), 1)
+        result = offline.decode(Setup(model, paradigm), recording, lambda _: uniform)  # noqa: B023
         if misfits := misfit_warnings(paradigm, result.decisions, result.epochs, expected):
             raise InputError(f"Calibrating would teach the model the wrong flashes. {misfits[0]}")
         for decision, column in zip(result.decisions, recordings[-1].truth, strict=False):

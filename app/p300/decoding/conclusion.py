@@ -12,7 +12,7 @@ from p300.decoding.doubts import doubts_about
 from p300.decoding.fit import ARTEFACT, Observed, log_ratio
 from p300.decoding.hindsight import learn
 from p300.decoding.posterior import decision_from, weigh
-from p300.decoding.result import Decision, EpochScores, Result
+from p300.decoding.result import Decision, EpochScores, Prior, Result
 from p300.decoding.setup import Setup
 from p300.decoding.tally import Tally
 from p300.decoding.trials import Trials
@@ -24,7 +24,7 @@ _TRACED_ROWS = 1024  # steps × symbols that are weighed at once
 _REMEMBERED_FROM = 0.9
 
 
-def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
+def conclude(setup: Setup, trials: Trials, used: Bools, prior_after: Prior) -> Result:
     """Decide every selection from its ``used`` flashes, of which at least one is sound."""
     flashes, paradigm = trials.flashes, setup.paradigm
     kept = used & trials.sound
@@ -44,10 +44,9 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
         reasons[artefact] = ARTEFACT
 
     decisions: list[Decision] = []
-    selected: list[str] = []
     traces, targets = [], []
     for index, ((span, sizes), (belief, tally)) in enumerate(zip(spans, evidence, strict=True)):
-        prior = setup.language.after(selected)
+        prior = prior_after(decisions)
         own = np.flatnonzero(used & (flashes.selections == index))
         weighed, counts = (
             weigh(setup.model, belief, tally.contrast(), prior),
@@ -63,8 +62,6 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
         traces.append(partial(trace, seen))
         by_round = _by_round(paradigm, trace, seen) if counts.max(initial=1) == 1 else ()
         decisions.append(replace(decision, by_round=by_round, abstained=index in flashes.abstained))
-        if index not in flashes.abstained:
-            selected.append(decision.symbol)
         if min(decision.confidence, decision.attending) >= _REMEMBERED_FROM:
             targets.append((sound[span], sizes[:, weighed[0].argmax()].copy()))
 
@@ -75,7 +72,7 @@ def conclude(setup: Setup, trials: Trials, used: Bools) -> Result:
     learned = fit.remember(targets)
     memory = learned.after(setup.memory) if learned else setup.memory
     return Result(
-        text="".join(setup.language.typed(selected)),
+        text="".join(d.symbol for d in decisions if not d.abstained),
         decisions=tuple(decisions),
         epochs=EpochScores(
             flashes.onsets,

@@ -13,7 +13,7 @@ from p300.decoding.belief import Belief, Search
 from p300.decoding.fit import ARTEFACT, Intake, Observed, Sound, log_ratio
 from p300.decoding.knowledge import Knowledge
 from p300.decoding.posterior import Weighed, decision_from, weigh
-from p300.decoding.result import Decision
+from p300.decoding.result import Decision, Prior
 from p300.decoding.setup import Setup
 from p300.decoding.tally import Tally
 from p300.errors import InputError
@@ -52,6 +52,7 @@ class LiveDecoder:
     def __init__(
         self,
         setup: Setup,
+        prior: Prior,
         channels: Sequence[str],
         sfreq: float,
         onset: int,
@@ -71,7 +72,8 @@ class LiveDecoder:
             zip(setup.paradigm.codes, setup.paradigm.shows, strict=True)
         )
         self._most_rounds = setup.options.round_limit or math.inf
-        self._typed: list[str] = []
+        self._prior_after, self._decisions = prior, list[Decision]()
+        self._prior = prior(())
         self._earlier: list[Sound] = []
         self._known: Knowledge | None = None
         self._learning: Knowledge | None = None
@@ -160,8 +162,8 @@ class LiveDecoder:
             raise InputError("There is nothing to decide: send this selection's epochs first.")
         if abstain and decision.confidence < _ABSTAIN_BELOW:
             decision = replace(decision, abstained=True)
-        else:
-            self._typed.append(decision.symbol)
+        self._decisions.append(decision)
+        self._prior = self._prior_after(self._decisions)
         if self._known and self._tally:
             self._known.search.extend(self._known.fit.to_read(self._tally))
             self._earlier.append(self._present())
@@ -172,6 +174,10 @@ class LiveDecoder:
                 del self._earlier[0]
         self._begin_selection()
         return decision
+
+    def set_prior(self, prior: Floats) -> None:
+        """Give the present selection another probability for each symbol, at any flash."""
+        self._prior, self._weighed = prior, None
 
     def discard(self) -> None:
         """Forget the present selection's flashes, which were only cues."""
@@ -258,7 +264,6 @@ class LiveDecoder:
         assert self._known
         if self._tally is None:
             self._belief: Belief = self._known.search.belief()
-            self._prior = self._setup.language.after(self._typed)
             self._tally, self._sizes = Tally(self._belief, len(self._prior)), self._setup.sizes()
             sound = self._present()
             observed = self._known.fit.observe(sound.signal, sound.trials)
@@ -275,7 +280,7 @@ class LiveDecoder:
 
     def _weigh(self) -> Weighed:
         if not self._epochs:
-            return self._setup.language.after(self._typed), np.zeros(1)
+            return self._prior, np.zeros(1)
         if self._weighed is None:
             contrast = self._tallied().contrast()
             self._weighed = weigh(

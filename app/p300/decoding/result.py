@@ -1,6 +1,6 @@
 """What decoding gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from p300.arrays import Bools, Floats, Ints
@@ -30,6 +30,10 @@ class Decision:
     attending: float = 1.0
     abstained: bool = False
     by_round: tuple[str, ...] = ()
+
+
+Prior = Callable[[Sequence[Decision]], Floats]
+"""From the decisions so far, abstentions included, to each symbol's probability in the next."""
 
 
 @dataclass(frozen=True, eq=False)

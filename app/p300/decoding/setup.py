@@ -13,7 +13,6 @@ from p300.decoding.sizes import Sizes, neighbours_on
 from p300.eeg.channels import pick_named, renamed
 from p300.models.memory import Memory
 from p300.models.model import Model
-from p300.paradigms.language import LetterPrior, letter_prior
 from p300.paradigms.paradigm import Paradigm
 
 
@@ -24,14 +23,19 @@ class Setup:
     options: DecodeOptions = field(default_factory=DecodeOptions)
     memory: Memory | None = None
 
-    @cached_property
-    def language(self) -> LetterPrior:
-        return letter_prior(self.paradigm, self.options.language, self.options.language_text)
-
     @property
     def delay(self) -> float | None:
         """In seconds, where the user gave it."""
         return None if self.options.delay_ms is None else self.options.delay_ms / 1000
+
+    def window(self, sfreq: float) -> tuple[float, float]:
+        manifest = self.model.manifest
+        if manifest.adaptation and not manifest.preprocessing.is_prepared(sfreq):
+            start, stop = manifest.adaptation.window
+        else:
+            start, stop = self.model.front_end(sfreq).window
+        shift = round((self.delay or 0) * sfreq)
+        return (round(start * sfreq) + shift) / sfreq, (round(stop * sfreq) + shift) / sfreq
 
     def intake(
         self,

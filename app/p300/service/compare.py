@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from p300.arrays import Bools
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.metrics import epoch_truth
 from p300.decoding.result import EpochScores, Result
 from p300.errors import InputError

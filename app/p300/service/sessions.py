@@ -8,7 +8,7 @@ from typing import Any, TypedDict, Unpack
 
 from sqlalchemy import Connection
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.result import EpochScores, Result
 from p300.eeg.recording import Recording
 from p300.errors import ConflictError

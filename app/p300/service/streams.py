@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.errors import ConflictError, InputError, NotFoundError, P300Error, UnavailableError
 from p300.service.recordings import Draft
 from p300.service.request import DecodeRequest, conclude

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.decoder import decode_again
+from p300.decoder import decode_again
 from p300.decoding.result import Result, Signal
 from p300.eeg.recording import Recording
 from p300.errors import ConflictError, InputError

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from p300.arrays import Bools
-from p300.paradigms.language import COMPLETIONS, letter_prior
+from p300.language.letters import COMPLETIONS, letter_prior
 from p300.spelling.groups import chosen_group, shuffled_rounds
 from p300.spelling.task import Task
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from p300.client import Options
 from p300.decoding.options import DecodeOptions
-from p300.paradigms.language import COMPLETIONS, PAUSE
+from p300.language.letters import COMPLETIONS, PAUSE
 from p300.paradigms.paradigm import Paradigm, Symbol, parse_paradigm
 
 BACKSPACE = "⌫"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.result import EpochScores, Result
 from p300.eeg.recording import BadInterval, Marker, Recording
 from p300.errors import InputError

@@ -8,8 +8,8 @@ from statistics import median
 from typing import TypeAlias
 
 from p300.arrays import Floats
+from p300.decoder import Decoder
 from p300.decoding.conclusion import UNUSED
-from p300.decoding.decoder import Decoder
 from p300.decoding.result import Decision
 from p300.errors import InputError
 from p300.limits import DEFAULT_LIMITS, Limits

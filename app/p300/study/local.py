@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.errors import InputError
 from p300.limits import Limits
 from p300.models.model import Model

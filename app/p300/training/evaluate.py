@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from p300.decoding.decoder import Decoder
+from p300.decoder import Decoder
 from p300.decoding.metrics import measure
 from p300.decoding.options import DecodeOptions
 from p300.decoding.trials import AllRejectedError
