@@ -2,23 +2,27 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test install lint format models
+.PHONY: run test install dev lint format models
 
-run: install
-	$(BIN)/p300 serve --port $(PORT)
+run:
+	$(PYTHON) run.py serve --port $(PORT)
 
-test: .venv/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+test:
+	$(PYTHON) run.py test $(ARGS)
 
-install: .venv/.installed
+install:
+	$(PYTHON) run.py install torch
 
-lint: .venv/.dev node_modules
+dev:
+	$(PYTHON) run.py install dev torch
+
+lint: dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	npm run --silent check
 
-format: .venv/.dev node_modules
+format: dev node_modules
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 	npm run --silent format
@@ -30,14 +34,3 @@ models: install
 node_modules: package-lock.json
 	npm ci --silent
 	touch $@
-
-$(BIN)/pip:
-	$(PYTHON) -m venv .venv
-
-.venv/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable .
-	touch $@
-
-.venv/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
-	touch $@ .venv/.installed

@@ -18,7 +18,7 @@ def test_training_says_what_is_missing(client, tmp_path):
     assert "needs PyTorch" in fails("recipes")
     assert "needs PyTorch" in fails("train", tmp_path, "--recipe", "gtn-lda", "--out", tmp_path)
     job = {"kind": "train", "recipe": "gtn-lda", "sessions": [known_session(client)]}
-    assert "needs PyTorch" in problem(client.post("/v1/jobs", json=job), 409)
+    assert "python run.py install torch" in problem(client.post("/v1/jobs", json=job), 409)
 
 
 def test_calibration_works(client, run):

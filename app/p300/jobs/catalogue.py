@@ -11,9 +11,9 @@ from importlib.util import find_spec
 from p300.errors import ConflictError, NotFoundError
 
 NO_TORCH = (
-    "Training needs PyTorch, which is not installed here, and has no build for Intel Macs. Train "
-    "on another computer, and bring the model here with `p300 models import`. Decoding and "
-    "calibration work without it."
+    "Training needs PyTorch, which is not installed here. Install it with `python run.py install "
+    "torch` in p300's folder, or with `pip install torch`. Intel Macs have no build of it: train "
+    "on another computer, and bring the model here with `p300 models import`."
 )
 
 _asking = threading.Lock()
