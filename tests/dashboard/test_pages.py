@@ -1,5 +1,8 @@
 import json
+import mimetypes
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -7,6 +10,7 @@ from p300.models.manifest import Card, DataCredit, Figure
 from p300.paradigms.simulate import simulate
 from p300.reading.writer import brainvision_files
 from p300.web.access.keys import Keyring
+from p300.web.dashboard.routes import frame
 from tests.dashboard.pages import Page
 from tests.dashboard.rows import add
 from tests.support.eeg import DIGITS, classify
@@ -58,6 +62,19 @@ def test_a_bad_address_gets_a_page_that_says_why(client):
         assert cause in Page(client, address, status).text
     assert client.get("/static/nothing.css").status_code == 404
     assert client.get("/static/..%2Frendering.py").status_code == 404
+
+
+@sqlite_only
+def test_wrong_media_types_in_the_registry_of_windows_do_no_harm(client, monkeypatch):
+    right = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+    files = list((Path(frame.__file__).parents[1] / "static").iterdir())
+    for suffix in right:
+        monkeypatch.setitem(mimetypes.types_map, suffix, "text/plain")
+    runpy.run_path(frame.__file__)  # As when the server starts.
+    for file in files:
+        sent = client.get(f"/static/{file.name}").headers["content-type"]
+        assert sent.startswith(right[file.suffix])
+    assert "text/css" in client.get("/docs/static/swagger-ui.css").headers["content-type"]
 
 
 @sqlite_only

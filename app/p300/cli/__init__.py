@@ -22,6 +22,7 @@ from p300.cli import (
     study,
     training,
 )
+from p300.cli.wildcards import expand_wildcards
 from p300.errors import P300Error, UnavailableError
 
 logging.getLogger("p300").addHandler(logging.NullHandler())  # Else a failure would print twice.
@@ -73,6 +74,8 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run a command. A failure that the user can act on prints one line and exits with 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Symbols may be in any script.
+    if args is None and sys.platform == "win32":
+        args = expand_wildcards(sys.argv[1:])
     try:
         app(args, prog_name="p300")
     except P300Error as error:

@@ -1,5 +1,6 @@
 """What surrounds the pages: their files, and signing in."""
 
+import mimetypes
 from pathlib import Path
 
 from fastapi import Request, Response
@@ -10,13 +11,17 @@ from p300.web.dashboard.rendering import HEADERS, page_router, render
 router = page_router()
 _files = StaticFiles(directory=Path(__file__).parents[1] / "static")
 
+# On Windows, Python takes media types from the registry, where other programs leave wrong ones.
+# Browsers refuse a script, a style sheet or an image that is sent with the wrong type.
+mimetypes.add_type("text/javascript", ".js")
+mimetypes.add_type("text/css", ".css")
+mimetypes.add_type("image/svg+xml", ".svg")
+
 
 @router.get("/static/{name}")
 async def static_file(name: str, request: Request) -> Response:
     response = await _files.get_response(name, request.scope)
     response.headers.update(HEADERS | {"Cache-Control": "no-cache"})  # An upgrade shows at once.
-    if name.endswith(".js"):  # Some Windows registries call it text/plain, which no module may be.
-        response.headers["Content-Type"] = "text/javascript; charset=utf-8"
     return response
 
 
