@@ -3,6 +3,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 import pytest
 
+import p300
 from tests.support.eeg import SPELLER, classify, eeg_files, parts
 from tests.support.problems import problem
 from tests.support.store import stored_eeg
@@ -31,6 +32,15 @@ def test_the_list_is_filtered_and_paged(client):
     first = client.get("/v1/sessions", params={"subject": "ann", "limit": 1}).json()
     assert first["items"] == [c]
     assert listed(client, subject="ann", cursor=first["next"]) == [a_id]
+
+
+def test_a_session_names_the_release_that_decoded_it(client, monkeypatch):
+    session = classify(client)
+    url, first = f"/v1/sessions/{session['id']}", p300.__version__
+    monkeypatch.setattr(p300, "__version__", "9.0.0")
+    assert client.patch(url, json={"expected": "7"}).json()["release"] == first
+    assert f"<dd>p300 {first}</dd>" in client.get(f"/sessions/{session['id']}").text
+    assert client.post(f"{url}/reclassify", json={}).json()["release"] == "9.0.0"
 
 
 def test_epochs_give_a_score_or_a_reason(client):

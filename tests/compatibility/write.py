@@ -26,7 +26,7 @@ from p300.jobs import queue, states
 from p300.jobs.work import work
 from p300.service.services import open_services
 from p300.settings import Settings
-from p300.storage import sessions
+from p300.storage import memories
 from p300.web.access.keys import Keyring
 from p300.web.app import create_app
 from tests.compatibility.tables import some_rows
@@ -99,7 +99,7 @@ def fill(services, client):
     assert answers[f"/v1/sessions/{streamed['id']}"]["live"]["decisions"]
     assert services.registry.resolve("lab").manifest["format"] == 2
     with services.database.read() as connection:
-        assert all(sessions.memory_before(connection, id_) for id_ in (left_open, streamed["id"]))
+        assert all(memories.before(connection, id_) for id_ in (left_open, streamed["id"]))
     return {
         "key": key,
         "revoked_key": revoked,

@@ -1,4 +1,4 @@
-"""What migration 0004 adds to the sessions of release 0.1.0."""
+"""What the migrations add to the sessions of release 0.1.0."""
 
 import json
 import zipfile
@@ -23,5 +23,6 @@ def test_old_sessions_gain_what_can_be_known_and_no_live_result(tmp_path):
         with services.database.read() as connection:
             row = connection.execute(select(tables.sessions).filter_by(id=upload.id)).one()
     assert (upload.file, streamed.file, streamed.live) == ("eeg.vhdr", None, None)
+    assert upload.release is None
     assert (row.symbols, row.seconds_scored) == (9, upload.decisions[0].seconds)
     assert [decision.symbol for decision in still_open.live.decisions] == [still_open.text]

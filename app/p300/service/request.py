@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, StringConstraints
 
+import p300
 from p300.decoding.metrics import expectation_warnings, measure, misfit_warnings, selection_metrics
 from p300.decoding.options import DecodeOptions
 from p300.decoding.result import EpochScores, Result
@@ -102,6 +103,7 @@ def conclude(
         ),
         latency_ms=latency_ms,
         signal=result.signal,
+        release=p300.__version__,
     )
     return measured(session, result.epochs, session.expected)
 

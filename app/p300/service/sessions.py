@@ -16,7 +16,7 @@ from p300.paradigms.flashes import family_for, with_abstentions
 from p300.service.recordings import Draft, Recordings
 from p300.service.registry import Registry
 from p300.service.request import DecodeRequest, check_expected, conclude, main_file, measured
-from p300.storage import recordings, sessions, studies
+from p300.storage import memories, recordings, sessions, studies
 from p300.storage.blobs import Content
 from p300.storage.database import Database
 from p300.storage.eeg_files import EegFiles
@@ -66,11 +66,10 @@ class Sessions:
         if like:
             recording = with_abstentions(recording, [d.abstained for d in like.decisions])
         session, result = self._decode(recording, request, started, like)
-        memory = self._memory(like) if like and like.model == session.model else None
         with self._eeg_files.adding({}) as connection:
             session = _insert(connection, session, result, recordings.get(connection, recording_id))
-            if memory:
-                sessions.remember(connection, session.id, memory_before=memory)
+            if like and like.model == session.model:
+                memories.begin(connection, session.id, memories.before(connection, like.id))
         return session
 
     def reclassify(self, session_id: str, model: str | None, **changes: Any) -> Session:
@@ -121,7 +120,7 @@ class Sessions:
         return session
 
     def delete(self, session_id: str) -> None:
-        """Delete a session with its EEG, unless another session uses the same."""
+        """Delete a session, what it taught, and its EEG unless another session uses the same."""
         with self._eeg_files.removing() as connection:
             recordings.delete_unused(connection, sessions.delete(connection, session_id))
 
@@ -156,7 +155,7 @@ class Sessions:
 
     def _memory(self, session: Session) -> bytes | None:
         with self._database.read() as connection:
-            return sessions.memory_before(connection, session.id)
+            return memories.before(connection, session.id)
 
 
 def recording_of(session: Session) -> str:

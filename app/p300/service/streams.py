@@ -12,7 +12,7 @@ from p300.errors import ConflictError, InputError, NotFoundError, P300Error, Una
 from p300.service.recordings import Draft
 from p300.service.request import DecodeRequest, conclude
 from p300.service.services import Services
-from p300.storage import recordings, sessions, streams
+from p300.storage import memories, recordings, sessions, streams
 from p300.storage.packing import pack_recording
 from p300.storage.records import Live, ModelId, Session
 from p300.storage.streams import Claim, State, Write
@@ -62,7 +62,7 @@ class Streams:
         stream = self._build(claim, session, State(layout, Progress()), memory)
         with self._database.write() as connection:
             sessions.insert(connection, session)
-            sessions.remember(connection, session.id, memory_before=memory)
+            memories.begin(connection, session.id, memory)
             streams.insert(connection, claim, layout)
         return stream
 
@@ -102,7 +102,7 @@ class Streams:
                     )
                 sessions.update(connection, session, result.epochs)
                 if live.layout.remember:
-                    sessions.remember(connection, session.id, memory_after=result.memory)
+                    memories.end(connection, session.id, memory, result.memory)
         with suppress(UnavailableError):  # `end_idle` drops what is left.
             self._drop_journal(session.id)
         return session
@@ -141,7 +141,7 @@ class Streams:
 
     def _rebuild(self, claim: Claim, session: Session, state: State) -> OpenStream:
         with self._database.read() as connection:
-            memory = sessions.memory_before(connection, session.id)
+            memory = memories.before(connection, session.id)
         stream = self._build(claim, session, state, memory)
         stream.live.recall(self._entries(claim), state.progress, session.decisions, state.stops)
         return stream
@@ -171,7 +171,7 @@ class Streams:
         if not (layout.remember and session.subject):
             return None
         with self._database.read() as connection:
-            return sessions.latest_memory(connection, session.subject, model)
+            return memories.latest(connection, session.subject, model)
 
     def _entries(self, claim: Claim) -> Iterator[journal.Entry]:
         with self._database.read() as connection:

@@ -138,6 +138,7 @@ class Session:
         expected: The true text. It reaches ``metrics`` and nothing else.
         latency_ms: The server's time to answer: for an upload, to read and decode it; for a
             stream, to score a typical epoch.
+        release: Of p300, that decoded it. None while it is open, and if that was before 0.3.0.
     """
 
     id: str = field(default_factory=new_id)
@@ -161,6 +162,7 @@ class Session:
     file: str | None = None
     signal: Signal | None = None
     live: Live | None = None
+    release: str | None = None
 
     @property
     def shown_text(self) -> str:

@@ -10,6 +10,7 @@ from p300.decoding.options import DecodeOptions
 from p300.decoding.result import Decision, EpochScores, Signal
 from p300.errors import NotFoundError
 from p300.paradigms.paradigm import Paradigm
+from p300.storage import memories
 from p300.storage.filters import SessionFilter
 from p300.storage.packing import pack_scores, unpack_scores
 from p300.storage.paging import newest_first
@@ -17,7 +18,9 @@ from p300.storage.records import Live, ModelId, Page, Session, is_id, normal_sub
 from p300.storage.tables import model_versions, sessions, stream_decisions
 from p300.storage.tables import session_details as details
 
-_DETAILS = details.c["paradigm", "options", "decisions", "metrics", "warnings", "signal", "live"]
+_DETAILS = details.c[
+    "paradigm", "options", "decisions", "metrics", "warnings", "signal", "live", "release"
+]
 _WHOLE = select(sessions, *_DETAILS).join_from(sessions, details)
 
 
@@ -87,30 +90,8 @@ def users(connection: Connection, recording_ids: Iterable[str]) -> dict[str, lis
     return {recording: ids for recording, ids in found.items() if ids}
 
 
-def memory_before(connection: Connection, session_id: str) -> bytes | None:
-    """What the session's decoder knew of its subject when it began."""
-    query = select(details.c.memory_before).filter_by(session_id=session_id)
-    return connection.execute(query).scalar_one_or_none()
-
-
-def latest_memory(connection: Connection, subject: str, model: ModelId) -> bytes | None:
-    """What this model had learned of the subject when their last remembered session ended."""
-    query = select(details.c.memory_after).join_from(sessions, details)
-    query = query.where(
-        sessions.c.subject == subject,
-        sessions.c.model_name == model.name,
-        sessions.c.model_version == model.version,
-        details.c.memory_after.is_not(None),
-    )
-    return connection.scalars(query.order_by(sessions.c.created_at.desc()).limit(1)).first()
-
-
-def remember(connection: Connection, session_id: str, **memories: bytes | None) -> None:
-    """Set ``memory_before`` or ``memory_after``."""
-    connection.execute(details.update().filter_by(session_id=session_id), memories)
-
-
 def _delete(connection: Connection, which: ColumnElement[bool]) -> tuple[int, set[str]]:
+    memories.erase_taught_by(connection, which)
     statement = sessions.delete().where(which).returning(sessions.c.recording_id)
     used = connection.scalars(statement).all()
     return len(used), set(filter(None, used))
@@ -165,6 +146,7 @@ def _details(session: Session, epochs: EpochScores | None) -> dict[str, Any]:
         "warnings": session.warnings,
         "signal": session.signal,
         "live": session.live,
+        "release": session.release,
     } | ({} if epochs is None else {"epoch_scores": pack_scores(epochs)})
 
 
@@ -195,6 +177,7 @@ def _session(connection: Connection, row: Row[Any]) -> Session:
         file=row.file,
         signal=row.signal and Signal(**row.signal | {"channels": tuple(row.signal["channels"])}),
         live=live,
+        release=row.release,
     )
 
 

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, bindparam, exists, func, select
 
 from p300.decoding.result import Decision
 from p300.errors import ConflictError, NotFoundError, P300Error
-from p300.storage import sessions
+from p300.storage import memories, sessions
 from p300.storage.records import ModelId, is_id, new_id, now
 from p300.storage.tables import model_versions, stream_batches, stream_decisions, streams
 from p300.storage.tables import sessions as session_rows
@@ -202,7 +202,7 @@ def _change_model(
     is_there = exists(select(model_versions).filter_by(**model._asdict()))
     update = session_rows.update().filter_by(id=session_id).where(is_there)
     connection.execute(update, {"model_name": model.name, "model_version": model.version})
-    sessions.remember(connection, session_id, memory_before=memory)
+    memories.begin(connection, session_id, memory)
 
 
 def _check(connection: Connection, claim: Claim) -> None:

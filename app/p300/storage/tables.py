@@ -134,6 +134,7 @@ session_details = Table(
     # What the decoder knew of a subject who asked to be remembered.
     Column("memory_before", LargeBinary),
     Column("memory_after", LargeBinary),
+    Column("release", Text),
 )
 
 streams = Table(

@@ -155,6 +155,10 @@ class SessionOut(BaseModel):
     status: Status
     simulated: bool = Field(description="True for made-up EEG, which is no evidence of accuracy.")
     latency_ms: float | None
+    release: str | None = Field(
+        description="The release of p300 that decoded it. Null for an open stream, and for a "
+        "session from before 0.3.0."
+    )
     created_at: datetime
 
     @classmethod
