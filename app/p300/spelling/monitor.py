@@ -8,8 +8,8 @@ import numpy as np
 from scipy.signal import butter, sosfilt, sosfilt_zi
 
 from p300.arrays import Floats
-from p300.decoding.quality import channel_faults
 from p300.eeg.channels import electrode, position
+from p300.eeg.electrode_check import State, electrode_states
 from p300.spelling.amplifier import Cap
 
 _BAND, _TRACE_RATE = (1.0, 25.0), 64  # Hz
@@ -56,10 +56,9 @@ class Monitor:
         points: list[list[float]] = kept.round(1).tolist()
         return points
 
-    def quality(self) -> list[str] | None:
-        """For each channel, "good" or its fault as the decoder names it. None at first."""
+    def quality(self) -> list[State] | None:
+        """Each channel's state over the last seconds. None at first."""
         if not (seconds := min(self._samples // self._second, _JUDGED_SECONDS)):
             return None
         data = np.hstack(self._recent)[:, -seconds * self._second :]
-        faults = channel_faults(np.stack(np.hsplit(data, seconds)), self.cap.channels)
-        return [faults.get(label, "good") for label in self.cap.channels]
+        return electrode_states(np.stack(np.hsplit(data, seconds)), self.cap.sfreq)

@@ -10,6 +10,7 @@ const RIM = 88; // The ring through Fpz, T7 and Oz lies at 0.8 of this.
 const ADVICE = {
   flat: "no signal. Check the cable.",
   saturated: "out of range. Check this electrode and the reference.",
+  hum: "mains hum, which the decoder ignores.",
   noisy: "noisy. Part the hair and add gel, or press it on.",
 };
 
@@ -56,7 +57,8 @@ export class Signal {
       dot.setAttribute("aria-label", `${name}: ${state === "out" ? "left out" : state}`);
       if (state !== "unknown") faults.set(state, [...(faults.get(state) ?? []), name]);
     });
-    const good = faults.get("good")?.length ?? 0;
+    const good = (faults.get("good")?.length ?? 0) + (faults.get("hum")?.length ?? 0);
+    if (good && !faults.has("good")) faults.set("good", []);
     const total = this.#electrodes.length;
     const lines = [];
     for (const [state, names] of faults) {
@@ -115,7 +117,7 @@ export class Signal {
     shown.forEach((channel, place) => {
       const { label, name } = this.#electrodes[channel];
       const [trace, middle] = [this.#traces[channel], row * (place + 0.5)];
-      const fault = (this.#quality[channel] ?? "good") !== "good";
+      const fault = !["good", "hum"].includes(this.#quality[channel] ?? "good");
       const colour = this.leftOut.has(label) ? "--edge" : fault ? "--warn" : "--accent";
       pen.fillStyle = style.getPropertyValue("--quiet");
       pen.fillText(name, 0, middle);
