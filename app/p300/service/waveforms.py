@@ -7,9 +7,9 @@ import numpy as np
 
 from p300.arrays import Floats, Ints
 from p300.decoding.metrics import epoch_truth
-from p300.decoding.quality import channel_faults
 from p300.decoding.result import EpochScores, Signal
 from p300.eeg.channels import channel_key, electrode, not_eeg, renamed
+from p300.eeg.electrode_check import electrode_states
 from p300.eeg.epochs import cut_epochs
 from p300.eeg.erp import Erps, average, fitting_window
 from p300.eeg.filtering import pass_band
@@ -188,17 +188,18 @@ def _quality(
     if whole and judged:
         shared = min(map(len, whole.values()))
         stacked = np.stack([epochs[:shared] for epochs in whole.values()], axis=1)
-        faults = channel_faults(stacked, list(map(str, whole)))
+        states = zip(whole, electrode_states(stacked, recording.sfreq), strict=True)
+        faults = {row: state for row, state in states if state != "good"}
     qualities = [
         ChannelQuality(
             name=name,
             used=row in used,
             spread=float(np.median(whole[row].std(axis=1))) if row in whole else None,
-            fault=faults.get(str(row)),
+            fault=faults.get(row),
         )
         for row, name in enumerate(names)
     ]
-    return sorted(qualities, key=lambda channel: (not channel.fault, not channel.used))
+    return sorted(qualities, key=lambda channel: (channel.fault in (None, "hum"), not channel.used))
 
 
 def _whole_epochs(

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from typing import NamedTuple, Self, TypeAlias
 
 from p300.amplifiers.feed import Block, Feed, Notice, arrival_stamps, now
-from p300.eeg.channels import electrode, listed
+from p300.eeg.channels import electrodes, listed
 from p300.errors import InputError, P300Error
 
 log = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ class Amplifier:
             self._closing.wait(_RETRY_SECONDS)
 
     def _read(self, feed: Feed) -> None:
-        picks = [index for index, label in enumerate(feed.channels) if electrode(label)]
+        picks = [index for index, name in enumerate(electrodes(feed.channels)) if name]
         if not picks:
             raise InputError(
                 f"The amplifier's channels, {listed(feed.channels)}, name no electrodes. Name them "
