@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -164,3 +166,31 @@ def test_a_backup_that_is_not_whole_restores_nothing(client, settings, use, tmp_
     (folder / "backup.json").write_text(json.dumps(contents))
     assert eeg.name in fails("restore", folder, "--data-dir", new)
     assert not new.exists()
+
+
+_STALLED_BACKUP = """
+import sys
+from p300.cli import main
+from p300.service import backup
+
+backup._check_rows = lambda rows: (print("stalled", flush=True), input())
+main(["backup", sys.argv[1]])
+"""
+
+
+@pytest.mark.sqlite_only
+def test_a_running_backup_keeps_its_folder_and_a_killed_one_does_not(settings, use, tmp_path):
+    use(settings)
+    folder, pipes = tmp_path / "backup", {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", _STALLED_BACKUP, folder], **pipes) as first:
+        assert first.stdout.readline().strip() == b"stalled"
+        assert "Another backup" in fails("backup", folder)
+        assert (folder / "database.sqlite").exists()
+        first.kill()
+    assert "cut short" in fails("restore", folder, "--data-dir", tmp_path / "new")
+    (folder / "notes.txt").touch()
+    assert "not empty" in fails("backup", folder)
+    (folder / "notes.txt").unlink()
+    succeeds("backup", folder)
+    assert "not empty" in fails("backup", folder)
+    succeeds("restore", folder, "--data-dir", tmp_path / "new")

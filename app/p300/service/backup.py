@@ -14,6 +14,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
+from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy import URL, Connection, NullPool, create_engine, exc, func, select
 
@@ -34,6 +35,8 @@ from p300.storage.spool import Spool
 from p300.storage.tables import model_versions, recording_files, recordings, sessions
 
 CONTENTS, ROWS = "backup.json", "database.sqlite"
+_PARTS = (CONTENTS, ROWS, "recordings", "models", "scratch")
+_UNFINISHED = "unfinished.lock"
 _ATTEMPTS = 5
 _THREADS = 8
 
@@ -217,18 +220,34 @@ def _verified(folder: Path) -> Contents:
 
 @contextmanager
 def _filling(folder: Path) -> Iterator[None]:
-    is_new = not folder.exists()
-    if not is_new and any(folder.iterdir()):
+    """A locked file marks the folder, so the next backup can tell what a killed one has left."""
+    is_new, mark = not folder.exists(), folder / _UNFINISHED
+    names = set() if is_new else {path.name for path in folder.iterdir()}
+    if names and not (_UNFINISHED in names and names <= {_UNFINISHED, *_PARTS}):
         raise ConflictError(f"{folder} is not empty. Name a new folder for the backup.")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    running = FileLock(mark)
     try:
+        running.acquire(blocking=False)
+    except Timeout:
+        raise ConflictError(f"Another backup is being written to {folder}. Wait for it.") from None
+    try:
+        _remove_parts(folder)
         yield
     except BaseException:
-        for path in folder.iterdir():
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-        if is_new:
-            folder.rmdir()
+        _remove_parts(folder)
         raise
+    finally:
+        running.release()
+        mark.unlink(missing_ok=True)
+        if is_new and not any(folder.iterdir()):
+            folder.rmdir()
+    sync_folder(folder)
+
+
+def _remove_parts(folder: Path) -> None:
+    for path in (folder / name for name in _PARTS):
+        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 @contextmanager
