@@ -138,7 +138,8 @@ def main():
         install(folder, "sqlite")
         with closing(sqlite3.connect(folder / "p300.db")) as connection:
             connection.execute("VACUUM")
-        (folder / "p300.db-reserve").unlink()
+        for beside in ("reserve", "lock"):
+            (folder / f"p300.db-{beside}").unlink(missing_ok=True)
         install(folder, "postgres", url)
         command = ["pg_dump", "--inserts", "--no-owner", "--no-privileges", url]
         dump = subprocess.check_output(command, text=True)

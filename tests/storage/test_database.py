@@ -4,8 +4,9 @@ from contextlib import closing
 import pytest
 from sqlalchemy import text
 
-from p300.errors import InputError
+from p300.errors import InputError, UnavailableError
 from p300.settings import Settings, load_settings
+from p300.storage import database as module
 from p300.storage.database import Database, lock
 
 
@@ -50,6 +51,30 @@ def test_writers_of_several_replicas_neither_fail_nor_lose_updates(bare_settings
             list(pool.map(count, [one, other] * 30))
         with other.read() as connection:
             assert connection.scalar(text("SELECT n FROM counter")) == 60
+
+
+def test_no_replica_commits_to_sqlite_while_another_checkpoints(tmp_path, monkeypatch):
+    """That is what the WAL-reset bug of SQLite before 3.51.3 needs, to corrupt the file."""
+
+    def try_the_other(*_):
+        with pytest.raises(UnavailableError, match="busy"), other.write():
+            pass
+        tried.append("write")
+        monkeypatch.setattr(module, "_truncate_log", lambda file: tried.append("checkpoint"))
+        other.clear_log()
+        return True
+
+    url, tried = Settings(data_dir=tmp_path).database, []
+    monkeypatch.setattr(module, "WAIT_SECONDS", 0.02)
+    with closing(Database(url)) as one, closing(Database(url)) as other:
+        monkeypatch.setattr(module, "_truncate_log", try_the_other)
+        one.clear_log()
+        # SQLite checkpoints by itself too: within a commit, but after giving up its own lock.
+        commit = one.engine.dialect.do_commit
+        monkeypatch.setattr(one.engine.dialect, "do_commit", lambda c: (commit(c), try_the_other()))
+        with one.write() as connection:
+            connection.execute(text("CREATE TABLE one (n)"))
+    assert tried == ["write", "write"]
 
 
 def test_settings_come_from_variables_unless_given(monkeypatch):

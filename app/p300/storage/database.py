@@ -7,11 +7,19 @@ import threading
 import time
 import zlib
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from pathlib import Path
 from typing import Any
 
 import orjson
+from filelock import FileLock
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
 
 from p300.errors import InputError, UnavailableError
@@ -20,6 +28,7 @@ from p300.storage.reserve import Reserve
 log = logging.getLogger(__name__)
 
 WAIT_SECONDS = 30
+_POLL_SECONDS = 0.001
 _CLEAR_AGAIN_SECONDS = 1.0
 _URL_HELP = "Set P300_DATABASE_URL to postgresql://USER@HOST/NAME or sqlite:///PATH."
 _UNAVAILABLE = (
@@ -38,6 +47,7 @@ class Database:
         self.file = Path(str(self.url.database)) if self.is_sqlite else None
         self._reserve = Reserve(Path(f"{self.file}-reserve")) if self.file else None
         self._writer = threading.Lock()
+        self._writing = FileLock(f"{self.file}-lock", thread_local=False) if self.file else None
         self._clearing: threading.Timer | None = None
         self._closed = False
 
@@ -82,15 +92,16 @@ class Database:
 
         A reader that began before the delete may need them, so try again until it has finished.
         """
-        if not self.file:
+        if not self.file or self._closed:
             return
-        with self.spare_room(), self._writer:
-            if self._clearing:
-                self._clearing.cancel()
-            if not self._closed and not _truncate_log(self.file):
-                self._clearing = threading.Timer(_CLEAR_AGAIN_SECONDS, self.clear_log)
-                self._clearing.daemon = True
-                self._clearing.start()
+        if self._clearing:
+            self._clearing.cancel()
+        with suppress(UnavailableError), self.spare_room(), self._turn():
+            if _truncate_log(self.file):
+                return
+        self._clearing = threading.Timer(_CLEAR_AGAIN_SECONDS, self.clear_log)
+        self._clearing.daemon = True
+        self._clearing.start()
 
     def shrink_on_delete(self) -> None:
         """Make SQLite's file give back the room of deleted rows, such as a stream's journal.
@@ -126,16 +137,27 @@ class Database:
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
-        """Queue this process's SQLite writers, which would otherwise poll with growing sleeps."""
-        if not self.is_sqlite:
+        """Let one connection at a time, of all processes, write to SQLite or checkpoint it.
+
+        SQLite's own lock does not cover the checkpoint that follows a commit. Before 3.51.3, a
+        commit just as another connection began a checkpoint could corrupt the file: see "The
+        WAL-Reset Bug" at https://sqlite.org/wal.html.
+        """
+        if not self._writing:
             yield
             return
-        if not self._writer.acquire(timeout=WAIT_SECONDS):
-            raise UnavailableError("The database is too busy. Try again later.")
-        try:
+        with ExitStack() as held:
+            try:
+                # Threads queue up first, since waiting for a file's lock means polling.
+                if not self._writer.acquire(timeout=WAIT_SECONDS):
+                    raise TimeoutError
+                held.callback(self._writer.release)
+                held.enter_context(self._writing.acquire(WAIT_SECONDS, _POLL_SECONDS))
+            except TimeoutError:
+                raise UnavailableError("The database is too busy. Try again later.") from None
+            except OSError as error:
+                raise UnavailableError(_UNAVAILABLE) from error
             yield
-        finally:
-            self._writer.release()
 
 
 def lock(connection: Connection, name: str, *, shared: bool = False) -> None:
