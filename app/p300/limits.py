@@ -44,7 +44,7 @@ class Limits:
         text_bytes: One header or marker file.
         samples: Channels times samples. Each takes four bytes in memory.
         frame_bytes: One message of a stream.
-        open_streams: Streams that one server process holds at a time.
+        open_streams: Streams that one server holds at a time, in all of its processes.
     """
 
     upload_bytes: int = 4 * _GIB

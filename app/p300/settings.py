@@ -18,9 +18,10 @@ class Settings(BaseSettings):
 
     Attributes:
         data_dir: Holds arriving uploads, and the database and the store unless they have a URL.
-        decode_threads: How many recordings are read and decoded at once. It leaves a core for
-            live streams, and bounds memory.
-        model_cache: How many model versions stay loaded.
+        workers: How many processes ``p300 serve`` runs behind its port.
+        decode_threads: How many recordings a server reads and decodes at once, though at least
+            one in each process. It leaves a core for live streams, and bounds memory.
+        model_cache: How many model versions stay loaded in each process.
         local_jobs: Whether the server runs jobs itself, in a child process, if no worker does.
         worker_timeout: The seconds of silence after which a job's worker counts as dead.
         stream_timeout: The seconds after which a stream without a connection is ended.
@@ -36,6 +37,7 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65_535)
+    workers: int = Field(1, ge=1, le=60)  # Windows waits for at most 63 things at once.
     data_dir: Path = Path("p300-data")
     database_url: str | None = Field(None, repr=False)
     store_url: str | None = Field(None, repr=False)

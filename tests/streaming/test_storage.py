@@ -17,6 +17,7 @@ from p300.service.request import DecodeRequest
 from p300.service.streams import ABANDONED, Streams
 from p300.storage import streams
 from p300.storage.records import now
+from p300.streaming.counters import Counters
 from p300.streaming.progress import Layout
 from p300.web.api import connection
 from tests.streaming.people import SPELLER, feed, person, talk
@@ -109,7 +110,7 @@ def test_a_writer_that_stops_stores_every_stream_whose_turn_has_not_come(service
     opened = [service.start(DecodeRequest(parse_paradigm(SPELLER)), layout) for _ in range(3)]
 
     async def stop_at_once():
-        stopping = writer.Writer(service)
+        stopping = writer.Writer(service, Counters())
         for stream in opened:
             backlog = stopping.open(stream)
             feed(stream.live, someone.flashes[0].epoch())

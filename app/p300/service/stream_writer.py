@@ -134,8 +134,8 @@ class Backlog:
 
 
 class Writer:
-    def __init__(self, streams: Streams) -> None:
-        self.streams, self.counters = streams, Counters()
+    def __init__(self, streams: Streams, counters: Counters) -> None:
+        self.streams, self.counters = streams, counters
         self._backlogs: set[Backlog] = set()
         self._wake = asyncio.Event()
         self._stopping = False

@@ -17,6 +17,7 @@ from p300.web.api.routes import health, jobs, models, recordings, reports, sessi
 from p300.web.body_limit import BodyLimit
 from p300.web.dashboard import routes as dashboard
 from p300.web.dependencies import HeavyWork
+from p300.web.processes import Processes
 
 ROUTERS = (
     sessions.router,
@@ -35,7 +36,7 @@ ROUTERS = (
 _SWEEP_SECONDS = 600
 
 
-def create_app(services: Services) -> FastAPI:
+def create_app(services: Services, processes: Processes | None = None) -> FastAPI:
     """The caller opens ``services`` first, so that a bad setting fails before anything listens."""
     app = FastAPIOffline(
         title="p300",
@@ -49,7 +50,8 @@ def create_app(services: Services) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.services = services
-    app.state.heavy = HeavyWork(services.settings.decode_threads)
+    app.state.processes = processes = processes or Processes()
+    app.state.heavy = HeavyWork(processes.share(services.settings.decode_threads))
     app.state.readiness = health.Readiness(services.check_ready)
     problems.install(app)
     app.add_middleware(BodyLimit)

@@ -5,15 +5,17 @@ bounded, and no subject's name or key can reach a metric or the log.
 """
 
 import logging
+import os
 import secrets
 import time
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -23,30 +25,24 @@ from p300.logs import request_id
 from p300.service.overview import stored
 from p300.service.services import Services
 from p300.storage.records import is_id
-from p300.streaming.counters import Counters
+from p300.streaming.counters import RISING
+from p300.web.processes import Processes
 
 log = logging.getLogger("p300.requests")
 
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 120)
 _SCORE_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.175, 0.5, 2)
-_STREAM_COUNTERS = {
-    "epochs": "Streamed epochs answered.",
-    "rejected": "Streamed epochs rejected.",
-    "decisions": "Symbols typed by streams.",
-    "abstentions": "Selections in which a stream typed nothing.",
-    "errors": "Error messages sent to streams.",
-    "resumes": "Streams resumed.",
-    "outages": "Failed attempts to store streams' batches.",
-}
 _ROUTINE = ("/health/", "/metrics", "/static/", "/parts/")  # Logged only at debug level.
 
 
 class Meters(Collector):
-    """One application's metrics, in a registry of their own."""
+    """One server's metrics, in a registry of their own. Any of its processes gives them all."""
 
-    def __init__(self, services: Services) -> None:
-        self.registry = registry = CollectorRegistry()
+    def __init__(self, services: Services, processes: Processes) -> None:
+        self.registry, self._processes = CollectorRegistry(), processes
+        # With several processes, each writes these four to a file, and the files are summed.
+        registry = None if processes.metrics_folder else self.registry
         labels = ["method", "route"]
         self.requests = Counter(
             "p300_http_requests", "Requests answered.", [*labels, "status"], registry=registry
@@ -58,23 +54,45 @@ class Meters(Collector):
             buckets=_BUCKETS,
             registry=registry,
         )
-        self.busy = Gauge("p300_http_requests_in_progress", "Requests open.", registry=registry)
-        self.scores = Histogram(
+        self.busy = Gauge(
+            "p300_http_requests_in_progress",
+            "Requests open.",
+            registry=registry,
+            multiprocess_mode="livesum",
+        )
+        scores = Histogram(
             "p300_stream_score_duration_seconds",
             "From a stream's message to its score.",
             buckets=_SCORE_BUCKETS,
             registry=registry,
         )
-        self.counters = Counters()  # Until the application starts, and has streams.
-        Info("p300_build", "The release.", registry=registry).info({"version": p300.__version__})
-        ProcessCollector(registry=registry)
-        registry.register(_Stored(services))
-        registry.register(self)
+        if processes.metrics_folder:
+            MultiProcessCollector(self.registry, processes.metrics_folder)  # type: ignore[no-untyped-call]
+        processes.own.pid, processes.own.on_score = os.getpid(), scores.observe
+        build = Info("p300_build", "The release.", registry=self.registry)
+        build.info({"version": p300.__version__})
+        self.registry.register(_Stored(services))
+        self.registry.register(self)
 
     def collect(self) -> Iterator[Metric]:
-        yield GaugeMetricFamily("p300_streams_open", "Streams connected.", self.counters.open)
-        for name, text in _STREAM_COUNTERS.items():
-            yield CounterMetricFamily(f"p300_stream_{name}", text, getattr(self.counters, name))
+        total = self._processes.total
+        yield GaugeMetricFamily("p300_streams_open", "Streams connected.", total("open"))
+        for name, text in RISING.items():
+            yield CounterMetricFamily(f"p300_stream_{name}", text, total(name))
+        yield from _resources([counters.pid for counters in self._processes.counters])
+
+
+def _resources(pids: Sequence[int]) -> Iterable[Metric]:
+    """Memory, CPU and open files. Several processes are told apart by the label ``worker``."""
+    families: dict[str, Metric] = {}
+    for index, pid in enumerate(pids):
+        labels = {"worker": str(index)} if len(pids) > 1 else {}
+        for found in ProcessCollector(pid=partial(int, pid), registry=None).collect():
+            name = found.name
+            family = families.setdefault(name, Metric(name, found.documentation, found.type))
+            for sample in found.samples:
+                family.add_sample(sample.name, labels, sample.value)
+    return families.values()
 
 
 class _Stored(Collector):
@@ -146,25 +164,16 @@ class Telemetry:
 
 def install(app: FastAPI, services: Services) -> None:
     """Call it after all other middleware is added, so that it sees their refusals too."""
-    app.state.meters = Meters(services)
+    app.state.meters = Meters(services, app.state.processes)
     app.add_middleware(Telemetry, meters=app.state.meters)
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """Needs the stream's router to be included before this one."""
-    meters: Meters = app.state.meters
-    meters.counters = app.state.streams.counters
-    meters.counters.on_score = meters.scores.observe
-    yield
-
-
-router = APIRouter(tags=["health"], lifespan=_lifespan)
+router = APIRouter(tags=["health"])
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def prometheus_metrics(request: Request) -> Response:
-    """This process's counters, and the database's totals, in Prometheus's text format."""
+    """This server's counters, and the database's totals, in Prometheus's text format."""
     content = generate_latest(request.app.state.meters.registry)
     return Response(content, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 

@@ -35,6 +35,7 @@ from p300.web.api.schemas.sessions import SessionOut
 from p300.web.api.schemas.stream import Resume, read_opening
 from p300.web.dependencies import HeavyWork
 from p300.web.problems import status_of
+from p300.web.processes import Processes
 
 log = logging.getLogger(__name__)
 
@@ -59,13 +60,14 @@ class Connection:
         self._latencies: deque[float] = deque(maxlen=1000)
         self._turn = 0.0  # When it last let others in.
 
-    async def serve(self) -> None:
+    async def serve(self, processes: Processes) -> None:
         await self._socket.accept()
+        self._counters.open += 1  # Before the check, so that two processes see each other's.
         try:
-            self._limits.check("open_streams", self._counters.open + 1, "With this one, the server")
+            self._limits.check("open_streams", processes.total("open"), "With this one, the server")
         except LimitError as error:
+            self._counters.open -= 1
             return await self._fail(Failed(429, str(error), fatal=True, code="busy"))
-        self._counters.open += 1
         try:
             opened = await self._open()
             if isinstance(opened, OpenStream):  # A task wakes without a walk through middleware.

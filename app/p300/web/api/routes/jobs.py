@@ -1,7 +1,7 @@
 """Training and calibration."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from typing import Annotated
 
 from fastapi import APIRouter, Body, FastAPI, Query, Request, Response
@@ -16,7 +16,8 @@ from p300.web.dependencies import ServicesDep
 
 @asynccontextmanager
 async def _run_jobs(app: FastAPI) -> AsyncIterator[None]:
-    with local.in_background(app.state.services):
+    is_first = app.state.processes.index == 0  # A server runs one job at a time.
+    with local.in_background(app.state.services) if is_first else nullcontext():
         yield
 
 

@@ -21,7 +21,7 @@ _THREADS = 2  # Apart from those of uploads. More would keep the event loop from
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.streams = writer = Writer(Streams(app.state.services))
+    app.state.streams = writer = Writer(Streams(app.state.services), app.state.processes.own)
     app.state.stream_work = HeavyWork(_THREADS)
     timeout = timedelta(seconds=app.state.services.settings.stream_timeout)
 
@@ -47,4 +47,4 @@ router = APIRouter(lifespan=_lifespan)
 async def stream(socket: WebSocket) -> None:
     state = socket.app.state
     limits = state.services.settings.limits
-    await Connection(socket, state.streams, state.stream_work, limits).serve()
+    await Connection(socket, state.streams, state.stream_work, limits).serve(state.processes)
