@@ -36,7 +36,7 @@ Repetitions = Annotated[
 StopAt = Annotated[float | None, typer.Option(help="End each selection at this probability.")]
 MinRounds = Annotated[int, typer.Option(help="With --stop-at: the fewest rounds.")]
 MaxRounds = Annotated[int | None, typer.Option(help="With --stop-at: the most rounds.")]
-Language = Annotated[str | None, typer.Option(help="A letter prior: en.")]
+Language = Annotated[str | None, typer.Option(help="A letter prior, such as en or de.")]
 LanguageText = Annotated[
     Path | None, typer.Option(help="Learn a letter prior from this text file.")
 ]

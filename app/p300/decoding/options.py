@@ -1,8 +1,10 @@
 """The choices that a user makes about one decoding, the same for uploads and streams."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from p300.languages import Language
 
 Rounds = Annotated[int, Field(ge=1, le=10_000)]
 Channel = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00]+$")]
@@ -26,7 +28,7 @@ class DecodeOptions(BaseModel):
     max_rounds: Rounds | None = Field(
         None, description="With `stop_at`: stop after this many rounds, however unsure."
     )
-    language: Literal["en"] | None = Field(None, description="Use this language's letter prior.")
+    language: Language | None = Field(None, description="Use this language's letter prior.")
     language_text: str | None = Field(
         None,
         min_length=1,

@@ -1,4 +1,7 @@
-"""A prior on the next symbol, and words that complete the letters before it."""
+"""The letter prior of files, and of the streams of release 0.2.0. It reads only the present word.
+
+Those sessions keep no record of their completions, so what this module offers must never change.
+"""
 
 import heapq
 import re
@@ -12,6 +15,7 @@ import numpy as np
 
 from p300.arrays import Floats
 from p300.errors import InputError
+from p300.language.words import without_accent
 from p300.paradigms.paradigm import Paradigm
 
 PAUSE = "<pause>"  # types nothing
@@ -63,7 +67,7 @@ class LetterPrior:
 
     def __init__(self, paradigm: Paradigm, vocabulary: _Vocabulary | None = None) -> None:
         self._paradigm, self._vocabulary = paradigm, vocabulary
-        self._letters = [_letter(symbol) for symbol in paradigm.symbols]
+        self._letters = [letter_of(symbol) for symbol in paradigm.symbols]
         self._symbols = dict(zip(self._letters[::-1], paradigm.symbols[::-1], strict=True))
         self._slots = [slot for slot in COMPLETIONS if slot in paradigm.symbols]
         self._likeliest = lru_cache(maxsize=1024)(self._find_likeliest)
@@ -77,6 +81,10 @@ class LetterPrior:
             else:
                 typed.append(symbol)
         return typed
+
+    def rest(self, selected: Sequence[str], completion: str) -> str:
+        """What a completion types after these selections."""
+        return "".join(self.typed([*selected, completion])[len(self.typed(selected)) :])
 
     def completions(self, selected: Sequence[str]) -> dict[str, str]:
         """The whole word that each of the paradigm's completions stands for now, if any."""
@@ -133,7 +141,7 @@ def letter_prior(
     paradigm: Paradigm, language: str | None = None, language_text: str | None = None
 ) -> LetterPrior:
     """The prior of a language or of a text. With neither, it is uniform."""
-    letters = frozenset(map(_letter, paradigm.symbols))
+    letters = frozenset(map(letter_of, paradigm.symbols))
     if language_text:
         vocabulary = _from_text(language_text, letters)
     elif language:
@@ -148,15 +156,16 @@ def letter_prior(
     return LetterPrior(paradigm, vocabulary)
 
 
-def _letter(symbol: str) -> str:
+def letter_of(symbol: str) -> str:
+    """What a symbol is to a language model."""
     return _SPACE if symbol in ("_", "␣") or symbol.lower() == "space" else symbol.lower()
 
 
 def _last_word(typed: Sequence[str]) -> str:
-    return "".join(map(_letter, typed[-_LONGEST_WORD:])).rpartition(_SPACE)[2]
+    return "".join(map(letter_of, typed[-_LONGEST_WORD:])).rpartition(_SPACE)[2]
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=4)
 def _from_language(language: str) -> _Vocabulary:
     import wordfreq
 
@@ -169,5 +178,5 @@ def _from_language(language: str) -> _Vocabulary:
 def _from_text(text: str, letters: frozenset[str]) -> _Vocabulary:
     """Count a text's words. An accented letter that the grid lacks counts as its base letter."""
     text = unicodedata.normalize("NFC", text).lower()
-    plain = {ord(c): unicodedata.normalize("NFD", c)[0] for c in set(text) - letters}
+    plain = {ord(c): without_accent(c) for c in set(text) - letters}
     return _Vocabulary(Counter(re.findall(r"[^\W_]+", text.translate(plain))))
