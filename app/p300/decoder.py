@@ -3,9 +3,11 @@
 It joins ``p300.decoding``, which reads the EEG, to ``p300.language``, which knows the text.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from p300.arrays import Bools, Floats
 from p300.decoding import offline
@@ -13,12 +15,15 @@ from p300.decoding.live import LiveDecoder
 from p300.decoding.options import DecodeOptions
 from p300.decoding.result import Decision, Result
 from p300.decoding.setup import Setup
-from p300.eeg.recording import Recording
+from p300.eeg.recording import Recording, StatedPrior
 from p300.errors import InputError
 from p300.language.letters import LetterPrior, letter_prior
+from p300.language.text import Text, selected, with_typed
 from p300.models.memory import Memory
 from p300.models.model import Model
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
+
+Stated = Mapping[int, StatedPrior]  # by selection
 
 
 class Decoder:
@@ -58,33 +63,45 @@ class Decoder:
             InputError: The markers do not fit the paradigm, no channel can be used, or every epoch
                 is rejected.
         """
-        return self._with_text(offline.decode(self._setup, recording, self._prior))
+        return decode_again(self, recording, None)
 
     def decode_live(self, recording: Recording) -> list[Decision]:
         """The decisions that a stream of this recording would have made at once."""
-        return offline.decode_live(self._setup, recording, self._prior)
+        stated = _stated(recording)
+        decisions = offline.decode_live(self._setup, recording, partial(self.prior, stated))
+        return with_typed(decisions, stated, self.language)
 
     def window(self, sfreq: float) -> tuple[float, float]:
         """The seconds around each marker that a continuous stream should cut."""
         return self._setup.window(sfreq)
 
-    def live(self, channels: Sequence[str], sfreq: float, tmin: float) -> LiveDecoder:
-        """Start decoding a stream whose epochs begin ``tmin`` seconds from their stimulus."""
-        live = LiveDecoder(self._setup, self._prior, channels, sfreq, -round(tmin * sfreq))
+    def live(
+        self, channels: Sequence[str], sfreq: float, tmin: float, stated: Stated | None = None
+    ) -> LiveDecoder:
+        """Start decoding a stream whose epochs begin ``tmin`` seconds from their stimulus.
+
+        ``stated`` is read as each selection begins, so the caller may add to it.
+        """
+        prior = partial(self.prior, {} if stated is None else stated)
+        live = LiveDecoder(self._setup, prior, channels, sfreq, -round(tmin * sfreq))
         self.model.warm_up()
         return live
 
-    def _prior(self, earlier: Sequence[Decision]) -> Floats:
-        return self.language.after(_selected(earlier))
+    def prior(self, stated: Stated, earlier: Sequence[Decision]) -> Floats:
+        """For the selection after these: the prior that was stated, or else the letter prior."""
+        if (given := stated.get(len(earlier))) is None:
+            return self.language.after(selected(earlier))
+        total = sum(given.probabilities.values())
+        return np.array([given.probabilities.get(s, 0.0) / total for s in self.paradigm.symbols])
 
-    def _with_text(self, result: Result) -> Result:
-        return replace(result, text="".join(self.language.typed(_selected(result.decisions))))
 
-
-def decode_again(decoder: Decoder, recording: Recording, used: Bools) -> Result:
+def decode_again(decoder: Decoder, recording: Recording, used: Bools | None) -> Result:
     """From the flashes that an earlier result ``used``, which spares finding its stops again."""
-    return decoder._with_text(offline.decode(decoder._setup, recording, decoder._prior, used))
+    stated = _stated(recording)
+    result = offline.decode(decoder._setup, recording, partial(decoder.prior, stated), used)
+    decisions = tuple(with_typed(result.decisions, stated, decoder.language))
+    return replace(result, decisions=decisions, text=str(Text.of(decoder.paradigm, decisions)))
 
 
-def _selected(decisions: Sequence[Decision]) -> list[str]:
-    return [decision.symbol for decision in decisions if not decision.abstained]
+def _stated(recording: Recording) -> Stated:
+    return {prior.selection: prior for prior in recording.priors}

@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     bad_channels: Sequence[str] | None
     delay_ms: float | None
     remember: bool
+    conversation: str | None
     abstain: bool | None
     simulated: bool
 
@@ -144,6 +145,16 @@ class Stream:
         seq, named = next(self._seqs), _named(marker)
         frame = _json("marker", seq=seq, sample=sample, time=time, selection=selection, **named)
         return self._flash(seq, frame)
+
+    def set_prior(
+        self,
+        selection: int,
+        probabilities: Mapping[str, float],
+        types: Mapping[str, str] | None = None,
+    ) -> None:
+        """Say how likely each symbol is in a selection, and what it types if not itself."""
+        stated = {"probabilities": dict(probabilities), "types": dict(types or {})}
+        self._put(_json("prior", selection=selection, **stated))
 
     def decide(self) -> None:
         """End the present selection. ``Decided`` or ``Abstained`` follows, unless it has come."""

@@ -19,6 +19,8 @@ class Decision:
         attending: The probability that the person responded to any symbol at all.
         abstained: True when a stream typed nothing. ``symbol`` still holds the best guess.
         by_round: The leading symbol after each round. Empty for averages and live decisions.
+        typed: What the symbol typed, where that is not the symbol itself, such as the rest of a
+            completed word. Each backspace character in it erases the one before.
     """
 
     symbol: str
@@ -30,6 +32,7 @@ class Decision:
     attending: float = 1.0
     abstained: bool = False
     by_round: tuple[str, ...] = ()
+    typed: str | None = None
 
 
 Prior = Callable[[Sequence[Decision]], Floats]

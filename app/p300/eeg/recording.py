@@ -52,6 +52,21 @@ class BadInterval:
     channel: int | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class StatedPrior:
+    """How likely each symbol was before one selection's flashes, and what each stood for.
+
+    Attributes:
+        probabilities: They need not sum to 1. A symbol that is left out cannot be selected.
+        types: What a symbol types, where that is not the symbol itself. Each backspace character
+            in it erases the one before.
+    """
+
+    selection: int
+    probabilities: dict[str, float]
+    types: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """EEG with its markers.
@@ -68,6 +83,7 @@ class Recording:
         bad_channels: The channels that the file marks as bad.
         paradigm: The paradigm that the file describes, as ``parse_paradigm`` takes it.
         reading: The options with which the same files read the same again.
+        priors: Those that a stream's selections had.
     """
 
     data: Floats
@@ -82,6 +98,7 @@ class Recording:
     bad_channels: tuple[str, ...] = ()
     paradigm: Mapping[str, Any] | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)
+    priors: tuple[StatedPrior, ...] = ()
 
     def __post_init__(self) -> None:
         shape: tuple[int, ...] = getattr(self.data, "shape", ())

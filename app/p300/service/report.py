@@ -8,6 +8,7 @@ import numpy as np
 from p300.arrays import Bools, Floats
 from p300.decoding.metrics import labelled_scores
 from p300.decoding.result import EpochScores
+from p300.language.truth import meant_symbols
 from p300.paradigms.truth import align
 from p300.service.services import Services
 from p300.storage import streams
@@ -31,13 +32,13 @@ def live_states(services: Services, sessions: Iterable[Session]) -> dict[str, St
 
 def truth_of(session: Session) -> tuple[str, ...]:
     """The true text as symbols. Empty where it is not known, or the paradigm has none."""
-    paradigm = session.paradigm
-    return paradigm.spell(session.expected) if session.expected and paradigm.symbols else ()
+    return meant_symbols(session.paradigm, session.decisions, session.expected)
 
 
 def true_symbols(session: Session, result: Live | Session) -> list[str | None]:
     """For each decision of this result, the symbol that was meant, where that is known."""
-    return align(truth_of(session), [decision.abstained for decision in result.decisions])
+    truth = meant_symbols(session.paradigm, result.decisions, session.expected)
+    return align(truth, [decision.abstained for decision in result.decisions])
 
 
 def rejections(epochs: EpochScores) -> list[tuple[str, int]]:

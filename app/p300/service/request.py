@@ -1,6 +1,6 @@
 """What a user asks of one decoding, and the session that it becomes. Needs no database."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
@@ -9,8 +9,9 @@ from pydantic import AfterValidator, StringConstraints
 import p300
 from p300.decoding.metrics import expectation_warnings, measure, misfit_warnings, selection_metrics
 from p300.decoding.options import DecodeOptions
-from p300.decoding.result import EpochScores, Result
+from p300.decoding.result import Decision, EpochScores, Result
 from p300.eeg.recording import Recording
+from p300.language.truth import matches_by_text, meant_symbols
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.guess import choose_paradigm
 from p300.paradigms.paradigm import Paradigm
@@ -110,17 +111,35 @@ def conclude(
 
 def measured(session: Session, epochs: EpochScores, expected: str | None) -> Session:
     """The session against this true text. Warnings about an earlier text go."""
-    paradigm, decisions, live = session.paradigm, session.decisions, session.live
+    paradigm, live = session.paradigm, session.live
 
-    def doubts(text: str | None) -> list[str]:
+    def doubts(true_text: str | None) -> list[str]:
+        decisions, text = _to_score(paradigm, session.decisions, true_text)
         misfits = misfit_warnings(paradigm, decisions, epochs, text)
         return expectation_warnings(paradigm, decisions, text) + misfits
 
+    if live:
+        typed = _to_score(paradigm, live.decisions, expected)
+        live = replace(live, metrics=selection_metrics(paradigm, *typed))
+    decisions, text = _to_score(paradigm, session.decisions, expected)
     stale = doubts(session.expected)
     return replace(
         session,
         expected=expected,
-        metrics=measure(paradigm, decisions, epochs, expected),
+        metrics=measure(paradigm, decisions, epochs, text),
         warnings=(*(w for w in session.warnings if w not in stale), *doubts(expected)),
-        live=live and replace(live, metrics=selection_metrics(paradigm, live.decisions, expected)),
+        live=live,
     )
+
+
+def _to_score(
+    paradigm: Paradigm, decisions: Sequence[Decision], expected: str | None
+) -> tuple[Sequence[Decision], str | None]:
+    """The decisions, and a true text with one symbol for each that typed something.
+
+    A true text cannot tell whether a command such as "speak" was meant, so that is not scored.
+    """
+    if not matches_by_text(paradigm, decisions, expected):
+        return decisions, expected
+    decisions = [replace(d, abstained=True) if d.typed == "" else d for d in decisions]
+    return decisions, "\n".join(meant_symbols(paradigm, decisions, expected))

@@ -18,7 +18,7 @@ from p300.storage.records import Live, ModelId, Session
 from p300.storage.streams import Claim, State, Write
 from p300.streaming import journal
 from p300.streaming.messages import End
-from p300.streaming.outcome import conclude_stream
+from p300.streaming.outcome import conclude_stream, typing_seconds
 from p300.streaming.progress import Layout, Progress
 from p300.streaming.session import SETTLING_FLASHES, LiveSession
 
@@ -57,7 +57,7 @@ class Streams:
         assert request.paradigm
         model = self._services.registry.choose(request.model, request.paradigm.family).id
         session = replace(request.begin("stream", model), simulated=layout.simulated)
-        layout = replace(layout, any_model=not request.model)
+        layout = replace(layout, any_model=not request.model, predicts=not layout.conversation)
         claim, memory = streams.new_claim(session.id), self._memory(session, layout, model)
         stream = self._build(claim, session, State(layout, Progress()), memory)
         with self._database.write() as connection:
@@ -88,7 +88,8 @@ class Streams:
         """Store an ended stream like an upload, and drop its journal, all of which is stored."""
         claim, live, (model, memory) = stream.claim, stream.live, stream.models[stream.live.decoder]
         recording, result = conclude_stream(live, self._entries(claim), memory)
-        typed = Live(live.text, tuple(live.decisions), warnings=live.warnings)
+        seconds = typing_seconds(recording) if recording else None
+        typed = Live(live.text, tuple(live.decisions), warnings=live.warnings, seconds=seconds)
         with self._services.spool.folder() as folder:
             draft = recording and Draft.of(recording, pack_recording(recording, folder), "stream")
             with self._services.eeg_files.adding(draft.contents if draft else {}) as connection:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from safetensors.numpy import load, save
 
 from p300.decoding.result import EpochScores
-from p300.eeg.recording import BadInterval, Marker, Recording
+from p300.eeg.recording import BadInterval, Marker, Recording, StatedPrior
 from p300.errors import ConflictError
 
 _FORMAT = 1
@@ -89,6 +89,7 @@ def unpack_recording(files: Mapping[str, Path]) -> Recording:
         bad=tuple(BadInterval(**interval) for interval in description["bad"]),
         simulated=description["simulated"],
         warnings=tuple(description["warnings"]),
+        priors=tuple(StatedPrior(**prior) for prior in description.get("priors", ())),
     )
 
 

@@ -117,12 +117,21 @@ class StoredRecording:
 
 @dataclass(frozen=True)
 class Live:
-    """What a stream typed and was told at the time. ``metrics`` come once it has ended."""
+    """What a stream typed and was told at the time. ``metrics`` come once it has ended.
+
+    Attributes:
+        seconds: How long the typing took, with the rests between selections.
+    """
 
     text: str = ""
     decisions: tuple[Decision, ...] = ()
     metrics: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    seconds: float | None = None
+
+    @property
+    def characters_a_minute(self) -> float | None:
+        return 60 * len(self.text) / self.seconds if self.seconds and self.decisions else None
 
 
 @dataclass(frozen=True, kw_only=True)

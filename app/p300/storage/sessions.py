@@ -9,6 +9,8 @@ from sqlalchemy import ColumnElement, Connection, Row, select
 from p300.decoding.options import DecodeOptions
 from p300.decoding.result import Decision, EpochScores, Signal
 from p300.errors import NotFoundError
+from p300.language.letters import COMPLETIONS, letter_prior
+from p300.language.text import with_typed
 from p300.paradigms.paradigm import Paradigm
 from p300.storage import memories
 from p300.storage.filters import SessionFilter
@@ -151,10 +153,21 @@ def _details(session: Session, epochs: EpochScores | None) -> dict[str, Any]:
 
 
 def _session(connection: Connection, row: Row[Any]) -> Session:
-    live = row.live and _live(**row.live)
+    paradigm, options = Paradigm.model_validate(row.paradigm), DecodeOptions(**row.options)
+
+    def read(stored: Iterable[Any]) -> tuple[Decision, ...]:
+        found = [Decision(**d | {"by_round": tuple(d["by_round"])}) for d in stored]
+        if any(d.symbol in COMPLETIONS and d.typed is None for d in found):  # From release 0.2.0.
+            letters = letter_prior(paradigm, options.language, options.language_text)
+            found = with_typed(found, {}, letters)
+        return tuple(found)
+
+    if live := row.live:
+        tuples = {"decisions": read(live["decisions"]), "warnings": tuple(live["warnings"])}
+        live = Live(**live | tuples)
     if row.status == "open":
         query = select(stream_decisions.c.decision).filter_by(session_id=row.id)
-        live = Live(row.text, _decisions(connection.scalars(query.order_by("position"))))
+        live = Live(row.text, read(connection.scalars(query.order_by("position"))))
     return Session(
         id=row.id,
         created_at=row.created_at,
@@ -162,13 +175,13 @@ def _session(connection: Connection, row: Row[Any]) -> Session:
         status=row.status,
         recording=row.recording_id,
         model=ModelId(row.model_name, row.model_version),
-        paradigm=Paradigm.model_validate(row.paradigm),
-        options=DecodeOptions.model_validate(row.options),
+        paradigm=paradigm,
+        options=options,
         subject=row.subject,
         expected=row.expected,
         simulated=row.simulated,
         text=row.text,
-        decisions=live.decisions if row.status == "open" else _decisions(row.decisions),
+        decisions=live.decisions if row.status == "open" else read(row.decisions),
         epochs_total=row.epochs_total,
         epochs_rejected=row.epochs_rejected,
         metrics=row.metrics,
@@ -179,11 +192,3 @@ def _session(connection: Connection, row: Row[Any]) -> Session:
         live=live,
         release=row.release,
     )
-
-
-def _live(text: str, decisions: list[Any], metrics: dict[str, Any], warnings: list[str]) -> Live:
-    return Live(text, _decisions(decisions), metrics, tuple(warnings))
-
-
-def _decisions(stored: Iterable[Any]) -> tuple[Decision, ...]:
-    return tuple(Decision(**d | {"by_round": tuple(d["by_round"])}) for d in stored)

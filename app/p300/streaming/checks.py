@@ -1,11 +1,12 @@
 """Refuses the messages that a stream cannot use, before they change anything."""
 
 import math
+import re
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.recording import Marker
+from p300.eeg.recording import Marker, StatedPrior
 from p300.errors import InputError
 from p300.limits import Limits
 from p300.paradigms.codes import listed
@@ -14,6 +15,7 @@ from p300.streaming.messages import Epoch, Mark, Samples
 from p300.streaming.progress import Layout
 
 _LENGTH_SLACK = 2  # samples: a window can be rounded either way at both ends
+_MOST_TYPED = 500  # characters for one symbol
 
 
 def unknown_marker(paradigm: Paradigm, marker: Marker) -> InputError:
@@ -24,6 +26,29 @@ def unknown_marker(paradigm: Paradigm, marker: Marker) -> InputError:
         "'markers' or 'ignore'.",
         code="unknown_marker",
     )
+
+
+def check_prior(paradigm: Paradigm, prior: StatedPrior, present: int, latest: int) -> None:
+    """It may be for the ``present`` selection, or for one up to the ``latest``."""
+    if not present <= prior.selection <= latest:
+        raise InputError(
+            f"The prior is for selection {prior.selection}, and the present one is {present}. "
+            "Count the decisions and abstentions from 0."
+        )
+    if unknown := {*prior.probabilities, *prior.types} - set(paradigm.symbols):
+        raise InputError(
+            f"The prior names {min(unknown)[:64]!r}, which is no symbol of paradigm "
+            f"{paradigm.name!r}. Correct the prior or the paradigm."
+        )
+    chances = prior.probabilities.values()
+    if not (0 < sum(chances) < math.inf and min(chances) >= 0):
+        raise InputError("The prior's probabilities must be finite, 0 or more, and not all 0.")
+    for symbol, typed in prior.types.items():
+        if len(typed) > _MOST_TYPED or re.search(r"[\x00\ud800-\udfff]", typed):
+            raise InputError(
+                f"What {symbol!r} types must be Unicode text of at most {_MOST_TYPED} characters, "
+                "without NUL."
+            )
 
 
 class Checks:

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import orjson
 
+from p300.eeg.recording import StatedPrior
 from p300.errors import ConflictError
 from p300.streaming.messages import FLOAT, Decide, End, Epoch, Mark, Samples
 
@@ -21,14 +22,15 @@ class Pause:
     """The epochs stopped arriving for a while, which nothing in the messages themselves shows."""
 
 
-Entry: TypeAlias = Epoch | Samples | Mark | Decide | Pause | End
+Entry: TypeAlias = Epoch | Samples | Mark | StatedPrior | Decide | Pause | End
 
-_FORMAT = 1
+_FORMAT = 2  # Format 1 is the same without priors.
 _LENGTH = struct.Struct("<I")
 _KINDS: dict[str, type[Any]] = {
     "epoch": Epoch,
     "samples": Samples,
     "marker": Mark,
+    "prior": StatedPrior,
     "decide": Decide,
     "pause": Pause,
     "end": End,
@@ -53,7 +55,7 @@ def unpack(batch: bytes) -> Iterator[Entry]:
     """The entries' samples are views of ``batch``."""
     offset = _LENGTH.size + _LENGTH.unpack_from(batch)[0]
     header = orjson.loads(batch[_LENGTH.size : offset])
-    if header["format"] != _FORMAT:
+    if header["format"] > _FORMAT:
         raise ConflictError("A newer release stored this stream. Upgrade p300 to go on with it.")
     for name, values in header["entries"]:
         if shape := values.get("data"):

@@ -11,7 +11,7 @@ import orjson
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationError
 
 from p300.arrays import Floats
-from p300.eeg.recording import Marker, stimulus_code
+from p300.eeg.recording import Marker, StatedPrior, stimulus_code
 from p300.errors import InputError
 from p300.paradigms.paradigm import MAX_SYMBOLS
 from p300.streaming.progress import Layout
@@ -94,12 +94,13 @@ class End:
     decide: Annotated[bool, Field(strict=True)] = True
 
 
-Message: TypeAlias = Epoch | Samples | Mark | Decide | Query | End
+Message: TypeAlias = Epoch | Samples | Mark | StatedPrior | Decide | Query | End
 
 _READERS: dict[str, TypeAdapter[Any]] = {
     "epoch": TypeAdapter(Epoch),
     "samples": TypeAdapter(Samples),
     "marker": TypeAdapter(Mark),
+    "prior": TypeAdapter(StatedPrior),
     "decide": TypeAdapter(Decide),
     "posterior": TypeAdapter(Query),
     "end": TypeAdapter(End),

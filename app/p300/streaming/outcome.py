@@ -8,13 +8,15 @@ import numpy as np
 
 from p300.decoder import Decoder
 from p300.decoding.result import EpochScores, Result
-from p300.eeg.recording import BadInterval, Marker, Recording
+from p300.eeg.recording import BadInterval, Marker, Recording, StatedPrior
 from p300.errors import InputError
 from p300.paradigms.finder import Found
 from p300.paradigms.flashes import LATE, with_abstentions
 from p300.streaming.journal import Entry
 from p300.streaming.messages import Epoch, Mark, Samples, marker_of
 from p300.streaming.session import TRANSPORT_WARNINGS, LiveSession
+
+_BREAK_SECONDS = 15
 
 
 def conclude_stream(
@@ -77,9 +79,38 @@ def _numbered(
             )
     ordered = tuple(sorted(kept, key=lambda marker: marker.sample))
     recording = replace(recording, markers=ordered, warnings=tuple(found.warnings if found else ()))
+    if found:
+        recording = replace(recording, priors=_priors(session, found))
     if found and found.selections[-1] + 1 == len(session.decisions):
         return with_abstentions(recording, [decision.abstained for decision in session.decisions])
     return recording
+
+
+def _priors(session: LiveSession, found: Found) -> tuple[StatedPrior, ...]:
+    """Hindsight may split the flashes otherwise. Each selection gets the prior of its last."""
+    flashes = zip(found.selections.tolist(), found.keys.tolist(), strict=True)
+    live = {number: session.selections[key] for number, key in flashes if key in session.selections}
+    stated = session.priors.stated
+    return tuple(replace(stated[was], selection=now) for now, was in live.items() if was in stated)
+
+
+def typing_seconds(recording: Recording) -> float | None:
+    """From the first flash to the last, rests included. None if the flashes carry no times.
+
+    Long breaks do not count, and nor does a selection in which no symbol could type.
+    """
+    asleep = {
+        prior.selection
+        for prior in recording.priors
+        if all(prior.types.get(symbol) == "" for symbol in prior.probabilities)
+    }
+    times = [
+        marker.seconds
+        for marker in recording.markers
+        if marker.seconds is not None and marker.selection not in asleep
+    ]
+    gaps = np.diff(times).tolist()
+    return sum(gap for gap in gaps if 0 < gap < _BREAK_SECONDS) or None
 
 
 def _as_sent(

@@ -12,6 +12,8 @@ class Layout:
         tmin: Seconds from the stimulus to an epoch's first sample. Unused in continuous mode.
         remember: Start from what the subject's earlier streams taught, and add to it.
         any_model: It named no model, so its first flashes may call for another.
+        predicts: The language model gives each selection its prior. False in release 0.2.0.
+        conversation: Its text goes on from that of the conversation's earlier streams.
     """
 
     channels: tuple[str, ...]
@@ -22,6 +24,8 @@ class Layout:
     simulated: bool = False
     remember: bool = False
     any_model: bool = False
+    predicts: bool = False
+    conversation: str | None = None
 
 
 @dataclass(frozen=True)

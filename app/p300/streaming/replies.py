@@ -1,7 +1,7 @@
 """What the server sends. The server writes these as JSON, and the client reads them back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self, TypeAlias, get_args
 
 import orjson
@@ -19,6 +19,7 @@ class Ready:
         channels, window: What the model reads: electrodes, and seconds from each stimulus.
         frame_bytes: The largest message that the server takes.
         stored, seq: As in ``Stored``. After a resume, send again what came later.
+        offers: The word that each completion stands for in the present selection.
     """
 
     type: ClassVar[str] = "ready"
@@ -31,6 +32,7 @@ class Ready:
     seq: int | None
     text: str
     warnings: list[str]
+    offers: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -46,7 +48,11 @@ class Score:
 
 @dataclass
 class _Verdict:
-    """The fields of ``p300.decoding.result.Decision``, with the selection and the text so far."""
+    """The fields of ``p300.decoding.result.Decision``, with the selection and the text so far.
+
+    Attributes:
+        offers: The word that each completion stands for after that text.
+    """
 
     selection: int
     symbol: str
@@ -57,9 +63,10 @@ class _Verdict:
     seconds: float | None
     text: str
     probabilities: dict[str, float]
+    offers: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, decision: Decision, selection: int, text: str) -> Self:
+    def of(cls, decision: Decision, selection: int, text: str, offers: dict[str, str]) -> Self:
         return cls(
             selection,
             decision.symbol,
@@ -70,6 +77,7 @@ class _Verdict:
             decision.seconds,
             text,
             decision.probabilities,
+            offers,
         )
 
 

@@ -11,17 +11,20 @@ from p300.arrays import Floats
 from p300.decoder import Decoder
 from p300.decoding.conclusion import UNUSED
 from p300.decoding.result import Decision
+from p300.eeg.recording import StatedPrior
 from p300.errors import InputError
+from p300.language.text import ERASE, Text, with_typed
 from p300.limits import DEFAULT_LIMITS, Limits
 from p300.paradigms.ends import Edge
 from p300.paradigms.finder import FlashFinder
 from p300.paradigms.flashes import family_for
 from p300.paradigms.hindsight import pause_seconds
-from p300.streaming.checks import Checks, unknown_marker
+from p300.streaming.checks import Checks, check_prior, unknown_marker
 from p300.streaming.cutter import Cut, Cutter
 from p300.streaming.journal import Entry, Pause
 from p300.streaming.messages import Decide, End, Epoch, Mark, Message, Query, Samples, marker_of
 from p300.streaming.overlap import overlap_seconds
+from p300.streaming.priors import Priors
 from p300.streaming.progress import Layout, Progress
 from p300.streaming.replies import Abstained, Decided, Failed, Posterior, Reply, Score, Warned
 
@@ -51,12 +54,15 @@ class LiveSession:
 
     Args:
         faster: Takes over from ``decoder`` if the first flashes come quickly.
+        history: What the subject has typed before, for the language model.
 
     Attributes:
         journal: What it has accepted since the caller last emptied this list.
         answers: Each seq's score and reason, once it has them.
         stops: For each decision that the stop rule called for, after how many flashes.
         late: The late flashes, each by its position among all markers.
+        selections: For each flash, by that position, the selection that it counted for.
+        edit: What its decisions do to a text that was there before. ``text`` is what they add.
     """
 
     def __init__(
@@ -65,13 +71,16 @@ class LiveSession:
         layout: Layout,
         limits: Limits = DEFAULT_LIMITS,
         faster: Decoder | None = None,
+        history: str = "",
     ) -> None:
         self.decoder, self.layout, self.paradigm = decoder, layout, decoder.paradigm
         windows = [each.window(layout.sfreq) for each in (decoder, faster) if each]
         self.window = min(start for start, _ in windows), max(stop for _, stop in windows)
         tmin = layout.tmin if layout.mode == "epochs" else self.window[0]
-        self.live = decoder.live(layout.channels, layout.sfreq, tmin)
-        self._faster = faster and (faster, faster.live(layout.channels, layout.sfreq, tmin))
+        self.priors = Priors(decoder, history if layout.predicts else None)
+        stream = (layout.channels, layout.sfreq, tmin, self.priors.stated)
+        self.live = decoder.live(*stream)
+        self._faster = faster and (faster, faster.live(*stream))
         self._first: list[tuple[int, Floats | str, float | None, Sequence[str] | None]] = []
         self.finder = FlashFinder(self.paradigm, decoder.options.round_limit, live=True)
         self.checks = Checks(layout, self.live.min_samples, limits)
@@ -81,7 +90,8 @@ class LiveSession:
         self.decisions: list[Decision] = []
         self.stops: dict[int, int] = {}
         self.late: set[int] = set()
-        self.text, self.warnings, self.ended = "", tuple[str, ...](), False
+        self.selections: dict[int, int] = {}
+        self.edit, self.warnings, self.ended = "", tuple[str, ...](), False
         self.used = self.rejected = self._flashes = 0
         self._sent: dict[int, object] = {}  # what each accepted seq showed
         self._seq: int | None = None
@@ -93,6 +103,15 @@ class LiveSession:
         self._waits, self._waited = deque[float](maxlen=15), 0.0
         self._types = True
         self._posterior: dict[str, float] = {}
+        self._predict()
+
+    @property
+    def text(self) -> str:
+        return self.edit.lstrip(ERASE)
+
+    @property
+    def offers(self) -> dict[str, str]:
+        return self.priors.offers(len(self.decisions), self.text)
 
     def take(self, message: Message, waited: float = 0.0) -> Replies:
         """Act on a message. An ``InputError`` comes before any reply, and changes nothing.
@@ -110,7 +129,10 @@ class LiveSession:
         elif not self.paradigm.symbols:
             raise InputError(f"Paradigm {self.paradigm.name!r} has no symbols to decide on.")
         elif isinstance(message, Query):
-            yield Posterior.of(self.live.posterior(), len(self.decisions), self.text)
+            yield Posterior.of(self.live.posterior(), len(self.decisions), self.text, self.offers)
+        elif isinstance(message, StatedPrior):
+            check_prior(self.paradigm, message, len(self.decisions), self.checks.markers)
+            yield from self._accept(message)
         elif self._repeated is None or self._repeated not in self._decided_after:
             if self._cutter:
                 self._cutter.check_room()
@@ -131,17 +153,20 @@ class LiveSession:
         round differently.
         """
         self._recalled = stops
+        self.journal.clear()  # The stored journal has the first prior already.
+        self.priors.stated.clear()
         for entry in entries:
             deque(self._apply(entry), maxlen=0)
         self.live.new_warnings()
         self._recalled, self.warnings = None, progress.warnings
         self.decisions[: len(decisions)] = decisions
-        self.text = self._text(len(self.decisions))
+        self._write()
 
     def verdict(self, selection: int) -> Decided | Abstained:
-        decision, is_last = self.decisions[selection], selection == len(self.decisions) - 1
+        decision = self.decisions[selection]
+        text = str(Text.of(self.paradigm, self.decisions[: selection + 1]))
         kind = Abstained if decision.abstained else Decided
-        return kind.of(decision, selection, self.text if is_last else self._text(selection + 1))
+        return kind.of(decision, selection, text, self.priors.offers(selection + 1, text))
 
     def progress(self, messages: int, *, refresh: bool = False) -> Progress:
         """With ``refresh``, its posterior is brought up to date."""
@@ -225,6 +250,8 @@ class LiveSession:
         elif isinstance(entry, Decide):
             self._decided_after.add(self._seq)
             yield from self._cuts(cutter.add_decide() if cutter else [entry])
+        elif isinstance(entry, StatedPrior):
+            self._state_prior(entry)
         elif isinstance(entry, Pause):
             self.finder.ends.state()
         else:
@@ -266,6 +293,7 @@ class LiveSession:
             self.late.add(key)
         else:
             score, reason = self._add(code, epoch, marker.seconds, marker.symbols)
+            self.selections[key] = len(self.decisions)
             self.used, self.rejected = self.used + 1, self.rejected + (score is None)
         if seq is not None:
             yield self._answer(seq, score, reason)
@@ -316,12 +344,28 @@ class LiveSession:
         decision = self.live.decide(self.layout.abstain)
         self.decisions.append(decision if self._types else replace(decision, abstained=True))
         self._decided = self._unasked = True
-        self.text, self._posterior = self._text(len(self.decisions)), {}
+        self._posterior = {}
+        self._write()
         yield self.verdict(len(self.decisions) - 1)
 
-    def _text(self, decisions: int) -> str:
-        symbols = [d.symbol for d in self.decisions[:decisions] if not d.abstained]
-        return "".join(self.decoder.language.typed(symbols))
+    def _write(self) -> None:
+        """Bring the text up to date with the decisions, and predict what follows it."""
+        self.decisions = with_typed(self.decisions, self.priors.stated, self.decoder.language)
+        self.edit = Text.of(self.paradigm, self.decisions).edit
+        if self._recalled is None:
+            self._predict()
+
+    def _predict(self) -> None:
+        if prior := self.priors.predict(len(self.decisions), self.text):
+            # Before the entry that led to it, which may hold the next selection's flashes too.
+            self.journal.insert(0, prior)
+            self._state_prior(prior)
+
+    def _state_prior(self, prior: StatedPrior) -> None:
+        self.priors.stated[prior.selection] = prior
+        if prior.selection == len(self.decisions):
+            for live in (self.live, *(self._faster or ())[1:]):
+                live.set_prior(self.decoder.prior(self.priors.stated, self.decisions))
 
     def _answer(self, seq: int, score: float | None, reason: str | None) -> Score:
         self.answers[seq] = (score, reason)

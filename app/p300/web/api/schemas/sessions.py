@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
 from p300.decoding.options import Channel, DecodeOptions
 from p300.decoding.result import Decision, EpochScores, Signal
+from p300.languages import Language
 from p300.paradigms.guess import stated_paradigm
 from p300.paradigms.paradigm import PARADIGM_NAMES, Paradigm
 from p300.reading.options import ReadOptions
@@ -99,6 +100,7 @@ class DecisionOut(BaseModel):
     attending: float = Field(description="The probability of a response to any symbol at all.")
     abstained: bool = Field(description="True if a stream typed nothing for this selection.")
     probabilities: dict[str, float]
+    typed: str | None = Field(description="What the symbol typed, if not itself.")
 
     @classmethod
     def of(cls, decision: Decision) -> Self:
@@ -115,7 +117,9 @@ class OptionsOut(BaseModel):
     stop_at: float | None
     min_rounds: int
     max_rounds: int | None
-    language: Literal["en", "custom"] | None = Field(description="`custom` for a `language_text`.")
+    language: Language | Literal["custom"] | None = Field(
+        description="`custom` for a `language_text`."
+    )
     rename: dict[str, str] | None
     bad_channels: list[str] | None
     delay_ms: float | None
@@ -133,6 +137,9 @@ class LiveOut(BaseModel):
     decisions: list[DecisionOut]
     metrics: dict[str, Any]
     warnings: list[str]
+    characters_a_minute: float | None = Field(
+        description="With the rests between selections. Null if the flashes carried no times."
+    )
 
 
 class SessionOut(BaseModel):
