@@ -29,6 +29,7 @@ WRITE = {
     "PATCH /v1/sessions/x",
     "POST /v1/jobs",
     "POST /v1/studies",
+    "POST /v1/studies/x/retry",
     "POST /v1/jobs/x/cancel",
     "SOCKET /v1/stream",
     "SOCKET /v1/speller",

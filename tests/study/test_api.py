@@ -2,11 +2,12 @@ import io
 import subprocess
 import sys
 import zipfile
+from unittest.mock import Mock, patch
 
 import pytest
 from sqlalchemy import func, select
 
-from p300.errors import ConflictError
+from p300.errors import ConflictError, UnavailableError
 from p300.service.request import DecodeRequest
 from p300.service.services import open_services
 from p300.storage.studies import study_entries
@@ -172,6 +173,39 @@ def test_a_recording_that_keeps_stopping_the_server_is_given_up(services, waitin
     report = Studies(services).report(waiting, {})
     assert [entry.file for entry in report.entries] == ["bob.vhdr"]
     assert "given up after 3 attempts" in report.failures[0].error
+
+
+def test_a_healthy_recording_that_was_given_up_can_be_retried(services, waiting, request):
+    for _ in range(worker.MOST_ATTEMPTS):
+        worker.claim(services)
+        lapse(services)
+    work_off(services)
+    client, url = request.getfixturevalue("client"), f"/v1/studies/{waiting}"
+    before = client.get(url).json()["recordings"]
+    assert [entry["can_retry"] for entry in before] == [True, False, False]
+    assert f"{url}/retry" in client.get(f"/studies/{waiting}").text
+    assert client.post(f"{url}/retry").status_code == 202
+    after = finished(client, url)["recordings"]
+    assert (after[0]["status"], after[0]["error"], after[1:]) == ("done", None, before[1:])
+    assert client.get(f"/v1/sessions/{after[0]['session']}").json()["subject"] == "A"
+
+
+@pytest.mark.sqlite_only
+def test_an_outage_uses_up_no_attempt_but_a_damaged_file_does(services, waiting):
+    def fail_repeatedly():
+        for _ in range(worker.MOST_ATTEMPTS):
+            with pytest.raises(UnavailableError):
+                worker.work(services, worker.claim(services))
+            lapse(services)
+
+    down = Mock(side_effect=UnavailableError("The store is down."))
+    with patch.multiple(services.store, fetch=down, put=down):
+        fail_repeatedly()
+    for path in services.settings.data_dir.glob("store/recordings/*"):
+        path.write_bytes(b"damaged")
+    fail_repeatedly()
+    worker.work(services, worker.claim(services))
+    assert "given up" in Studies(services).with_entries(waiting)[1][0].error
 
 
 def test_a_subject_who_is_deleted_before_their_turn_is_never_decoded(services, waiting):

@@ -102,6 +102,11 @@ class StoredEntry:
     claim: str | None = None
     no_response: str | None = None
 
+    @property
+    def can_retry(self) -> bool:
+        is_stored = self.session_id or (self.recording_id and self.request)
+        return self.status == "failed" and bool(is_stored)
+
 
 def insert(connection: Connection, study: Study, entries: Sequence[StoredEntry]) -> None:
     row = {key: getattr(study, key) for key in ("id", "created_at", "name", "options")}
@@ -158,9 +163,15 @@ def update(connection: Connection, entry: StoredEntry, **changes: Any) -> bool:
 
 def average_again(connection: Connection, session_id: str) -> None:
     """The session's true text has changed, and with it which flashes were targets."""
-    anew = dict.fromkeys(("error", "claim", "claimed_until", "response", "no_response"))
-    statement = study_entries.update().where(_entry.session_id == session_id)
-    connection.execute(statement.values(anew | {"status": "waiting", "attempts": 0}))
+    _wait_again(connection, _entry.session_id == session_id)
+
+
+def retry(connection: Connection, study_id: str) -> None:
+    """Let the entries that failed wait again, if their EEG is stored."""
+    get(connection, study_id)
+    for entry in entries(connection, study_id):
+        if entry.can_retry:
+            _wait_again(connection, *_key(entry), _entry.status == "failed")
 
 
 def delete(connection: Connection, study_id: str) -> set[str]:
@@ -176,6 +187,12 @@ def delete_subject(connection: Connection, subject: str) -> set[str] | None:
     if "\x00" in subject:
         return None
     return _delete(connection, _entry.subject == normal_subject(subject))
+
+
+def _wait_again(connection: Connection, *which: ColumnElement[bool]) -> None:
+    anew = dict.fromkeys(("error", "claim", "claimed_until", "response", "no_response"))
+    statement = study_entries.update().where(*which)
+    connection.execute(statement.values(anew | {"status": "waiting", "attempts": 0}))
 
 
 def _delete(connection: Connection, which: ColumnElement[bool]) -> set[str] | None:

@@ -115,6 +115,11 @@ class Studies:
         measuring = Measuring(**options.model_dump(exclude={"reject_uv"}) | dict(changes))
         return Report(study.name, entries, failures, measuring, options.reject_uv)
 
+    def retry(self, study_id: str) -> None:
+        """Let the recordings that failed after they were stored wait again."""
+        with self._database.write() as connection:
+            studies.retry(connection, study_id)
+
     def delete(self, study_id: str) -> None:
         """Its sessions stay. The recordings that never became one go."""
         with self._services.eeg_files.removing() as connection:

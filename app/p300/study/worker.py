@@ -43,14 +43,19 @@ def work(services: Services, entry: StoredEntry) -> None:
         if entry.attempts > MOST_ATTEMPTS:
             raise ConflictError(
                 f"It was given up after {MOST_ATTEMPTS} attempts, in which the server stopped or "
-                "its storage failed. The server's log has the cause."
+                "its storage failed. The server's log has the cause. To try again, use the "
+                f"study's page or POST /v1/studies/{entry.study_id}/retry."
             )
         if session_id := entry.session_id or _decode(services, entry):
             _average(services, entry, session_id)
     except UnavailableError:
+        try:
+            services.check_ready()  # If storage is well, the recording's own file is damaged.
+        except UnavailableError:
+            _update(services, entry, attempts=entry.attempts - 1)
         raise
     except Exception as error:
-        _update(services, entry, status="failed", error=cause(error), request=None, claim=None)
+        _update(services, entry, status="failed", error=cause(error), claim=None)
 
 
 def _decode(services: Services, entry: StoredEntry) -> str | None:

@@ -15,7 +15,7 @@ _RULES: tuple[tuple[str, Role | None], ...] = (
     ("POST /sign-(in|out)", None),
     ("GET .*", "read"),
     ("POST /v1/comparisons", "read"),  # It stores nothing.
-    ("POST /v1/(classify|recordings|studies|sessions/[^/]+/reclassify)", "write"),
+    ("POST /v1/(classify|recordings|studies(/[^/]+/retry)?|sessions/[^/]+/reclassify)", "write"),
     ("PATCH /v1/sessions/[^/]+", "write"),
     ("POST /v1/jobs(/[^/]+/cancel)?", "write"),
     (f"{SOCKET} /v1/(stream|speller)", "write"),

@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import PurePosixPath
 from typing import Annotated, Any
 
+from anyio.to_thread import run_sync
 from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
@@ -116,6 +117,14 @@ async def get_study_file(
     content, path = await browsing.run(make), PurePosixPath(name)
     headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{path.name}"'}
     return StreamingResponse(content, headers=headers, media_type=_TYPES[path.suffix])
+
+
+@router.post("/{study_id}/retry", status_code=202)
+async def retry_study(study_id: str, request: Request, services: ServicesDep) -> StudyOut:
+    """Try again each recording that has `can_retry`. Those that are done stay as they are."""
+    await run_sync(Studies(services).retry, study_id)
+    request.app.state.studies.wake()
+    return await run_sync(get_study, study_id, services)
 
 
 @router.delete("/{study_id}", status_code=204)

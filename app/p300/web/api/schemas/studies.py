@@ -52,6 +52,7 @@ class EntryOut(BaseModel):
     status: EntryStatus
     session: str | None = Field(description="Its session's id, once it is decoded.")
     error: str | None = Field(description="Why it failed.")
+    can_retry: bool = Field(description="Whether it failed although its EEG is stored.")
 
 
 class StudySummary(BaseModel):
@@ -74,7 +75,10 @@ class StudyOut(StudySummary):
 
     @classmethod
     def whole(cls, study: Study, entries: Sequence[StoredEntry]) -> Self:
-        recordings = [vars(entry) | {"session": entry.session_id} for entry in entries]
+        recordings = [
+            vars(entry) | {"session": entry.session_id, "can_retry": entry.can_retry}
+            for entry in entries
+        ]
         return cls.model_validate(_fields(study) | {"recordings": recordings})
 
 
