@@ -53,7 +53,8 @@ def extras_for(arguments: list[str]) -> set[str]:
         return set()
     if arguments[0] in ("recipes", "worker") or "--recipe" in words:
         return {"torch"}
-    return words & {"brainflow", "lsl"} if arguments[0] in ("bridge", "spell") else set()
+    extras = words & {"brainflow", "lsl"} if arguments[0] in ("bridge", "spell") else set()
+    return extras | {"language", "torch"} if "--language-model" in words else extras
 
 
 def install(extras: set[str]) -> None:

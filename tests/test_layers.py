@@ -14,12 +14,13 @@ ORDER = [
     *("storage", "service", "jobs", "study"),
     *("client", "amplifiers", "spelling", "web", "cli"),
 ]
+PROGRAMS = {ROOT / "language" / "causal.py"}  # Nothing imports them: each is a process.
 WEB = {"fastapi", "starlette"}
 
 
 def imports(package):
     names = set()
-    for path in (ROOT / package).rglob("*.py"):
+    for path in set((ROOT / package).rglob("*.py")) - PROGRAMS:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 names |= {alias.name for alias in node.names}

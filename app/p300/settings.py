@@ -22,6 +22,8 @@ class Settings(BaseSettings):
         decode_threads: How many recordings a server reads and decodes at once, though at least
             one in each process. It leaves a core for live streams, and bounds memory.
         model_cache: How many model versions stay loaded in each process.
+        language_model: A pretrained causal model of English, by its name on Hugging Face or its
+            folder. Predictions mix it with the built-in one.
         local_jobs: Whether the server runs jobs itself, in a child process, if no worker does.
         worker_timeout: The seconds of silence after which a job's worker counts as dead.
         stream_timeout: The seconds after which a stream without a connection is ended.
@@ -43,6 +45,7 @@ class Settings(BaseSettings):
     store_url: str | None = Field(None, repr=False)
     decode_threads: int = Field(min(4, max(2, (os.cpu_count() or 1) - 1)), ge=1)
     model_cache: int = Field(8, ge=1)
+    language_model: str | None = None
     local_jobs: bool = True
     worker_timeout: float = Field(30, ge=1, le=86_400)
     stream_timeout: float = Field(3600, ge=30, le=31_536_000)

@@ -27,6 +27,7 @@ WRITE = {
     "POST /v1/recordings",
     "POST /v1/sessions/x/reclassify",
     "PATCH /v1/sessions/x",
+    "PATCH /v1/conversations/x",
     "POST /v1/jobs",
     "POST /v1/studies",
     "POST /v1/studies/x/retry",
@@ -66,7 +67,7 @@ def status(client, method, path, headers):
 def lowest_role(method, path):
     if f"{method} {path}" in WRITE:
         return "write"
-    return "read" if method == "GET" or path == "/v1/comparisons" else "admin"
+    return "read" if method == "GET" or path in ("/v1/comparisons", "/v1/predictions") else "admin"
 
 
 def test_each_route_takes_exactly_its_roles(client, routes, keyring, keys):

@@ -37,6 +37,14 @@ StopAt = Annotated[float | None, typer.Option(help="End each selection at this p
 MinRounds = Annotated[int, typer.Option(help="With --stop-at: the fewest rounds.")]
 MaxRounds = Annotated[int | None, typer.Option(help="With --stop-at: the most rounds.")]
 Language = Annotated[str | None, typer.Option(help="A letter prior, such as en or de.")]
+LanguageModel = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="Also predict English with this causal model: a name on Hugging Face, or a folder.  "
+        "[default: P300_LANGUAGE_MODEL]",
+    ),
+]
 LanguageText = Annotated[
     Path | None, typer.Option(help="Learn a letter prior from this text file.")
 ]

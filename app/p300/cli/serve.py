@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from p300.cli.common import DataDir
+from p300.cli.common import DataDir, LanguageModel
 from p300.cli.installation import open_or_create
 from p300.errors import InputError
 from p300.web.memory import share_one_heap
@@ -38,11 +38,14 @@ def serve(
     workers: Annotated[
         int | None, typer.Option(help="How many processes serve.  [default: P300_WORKERS or 1]")
     ] = None,
+    language_model: LanguageModel = None,
 ) -> None:
     """Start the service."""
     from p300.settings import load_settings
 
-    settings = load_settings(host=host, port=port, data_dir=data_dir, workers=workers)
+    settings = load_settings(
+        host=host, port=port, data_dir=data_dir, workers=workers, language_model=language_model
+    )
     if settings.workers == 1:
         run(settings, lambda url: service_app(settings))
     else:

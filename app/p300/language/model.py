@@ -6,6 +6,7 @@ hands the rest of the probability to those before it (Pitman-Yor smoothing).
 """
 
 import heapq
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -33,6 +34,11 @@ _ELIDED = {
     "fr": "c d j l m n s t qu jusqu lorsqu puisqu",
     "it": "c d l all dall dell nell sull quest",
 }
+# The German list has ss for every ß. These are the common stems that are written with one.
+_SHARP_S = re.compile(
+    "(stra|gro|grö|gru|grü|fu|fü|spa|sü|blo|sto|mä|[lhgn]ie|hei|lei|bei|rei|wei|äu)ss"
+    "(?!t[aäeoöüu][cdlnr]|ch|p)|(^|dr)auss(?=e[nr])|mass(?=nahm|stab)|^(sa|verga|so)ss"
+)
 
 
 @dataclass(frozen=True)
@@ -123,10 +129,11 @@ class LanguageModel:
         last = words[-1]
         places = [n for n, word in enumerate(words[:-1], 1) if word == last]
         for length in sorted(_OWN, reverse=True):
-            if len(context := context_of(words, length)) < length:
+            context = context_of(words, length)
+            if len(context) < min(length, 3):  # The start of a sentence and two words will do.
                 continue
             if length:
-                alike = (n for n in places if tuple(words[n - length : n]) == context)
+                alike = (n for n in places if tuple(words[n - len(context) : n]) == context)
                 yield Counter(words[n] for n in alike), *_OWN[length]
             else:
                 yield Counter(words[1:]), *_OWN[length]
@@ -144,6 +151,8 @@ def built_in(language: str) -> LanguageModel:
     # The file lists the words by frequency, in steps of a hundredth of a power of ten.
     for step, words in enumerate(wordfreq.read_cBpack(wordfreq.available_languages()[language])):
         for word in filter(allowed.issuperset, words if len(frequencies) < _LISTED_WORDS else ()):
+            if language == "de":
+                word = _SHARP_S.sub(lambda stem: stem[0][:-2] + "ß", word)
             frequencies[f"{word}'" if word in elided else word] = 10 ** (-step / 100)
     counts = Path(__file__).with_name(f"trigrams-{language}.txt")
     trigrams = Trigrams.read(counts) if counts.exists() else Trigrams({})

@@ -5,14 +5,19 @@ An edit is a string to append, in which each ``ERASE`` removes the character bef
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Self
+
+from pydantic import StringConstraints
 
 from p300.decoding.result import Decision
 from p300.eeg.recording import StatedPrior
-from p300.language.letters import COMPLETIONS, PAUSE, LetterPrior
+from p300.language.letters import COMPLETIONS, PAUSE, LetterPrior, letter_of
 from p300.paradigms.paradigm import Paradigm
 
 ERASE = "\b"
+MOST_PHRASES = 62
+
+Phrase = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 
 
 def edited(text: str, edit: str) -> str:
@@ -95,6 +100,14 @@ def with_typed(
         if typed != decision.typed:
             found[selection] = replace(decision, typed=typed)
     return found
+
+
+def as_written(paradigm: Paradigm, text: str) -> str:
+    """With spaces between words, and in place of the symbol that stands for one."""
+    text = paradigm.display_text(text)
+    for space in (symbol for symbol in paradigm.symbols if letter_of(symbol) == " "):
+        text = text.replace(space, " ")
+    return text
 
 
 def selected(decisions: Iterable[Decision]) -> list[str]:

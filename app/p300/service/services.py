@@ -8,6 +8,7 @@ from sqlalchemy import select
 
 from p300.errors import UnavailableError
 from p300.models.shipped import shipped_models
+from p300.service.conversations import Conversations
 from p300.service.recordings import Recordings
 from p300.service.registry import Registry
 from p300.service.seeding import seed
@@ -34,6 +35,7 @@ class Services:
     registry: Registry
     recordings: Recordings
     sessions: Sessions
+    conversations: Conversations
 
     def check_ready(self) -> None:
         """Raise ``UnavailableError`` unless the database answers and the store takes a file."""
@@ -59,7 +61,8 @@ def open_services(settings: Settings) -> Iterator[Services]:
         registry = Registry(database, store, spool, settings.model_cache)
         recordings = Recordings(database, eeg_files, spool, settings.limits)
         sessions = Sessions(database, eeg_files, registry, recordings)
-        yield Services(settings, database, store, spool, eeg_files, registry, recordings, sessions)
+        uses = (registry, recordings, sessions, Conversations(database))
+        yield Services(settings, database, store, spool, eeg_files, *uses)
 
 
 def open_spool(settings: Settings) -> Spool:

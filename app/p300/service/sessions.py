@@ -16,12 +16,12 @@ from p300.paradigms.flashes import family_for, with_abstentions
 from p300.service.recordings import Draft, Recordings
 from p300.service.registry import Registry
 from p300.service.request import DecodeRequest, check_expected, conclude, main_file, measured
-from p300.storage import memories, recordings, sessions, studies
+from p300.storage import conversations, memories, recordings, sessions, studies
 from p300.storage.blobs import Content
 from p300.storage.database import Database
 from p300.storage.eeg_files import EegFiles
 from p300.storage.filters import SessionFilter
-from p300.storage.records import Page, Session, StoredRecording
+from p300.storage.records import Page, Session, StoredRecording, normal_subject
 
 
 class Changes(TypedDict, total=False):
@@ -128,7 +128,9 @@ class Sessions:
         """Give the recordings that had to stay, each with the other sessions that use it."""
         with self._eeg_files.removing() as connection:
             undecoded = studies.delete_subject(connection, subject)
-            used = sessions.delete_subject(connection, subject, missing_ok=undecoded is not None)
+            had_saved = conversations.delete_subject(connection, normal_subject(subject))
+            is_known = had_saved or undecoded is not None
+            used = sessions.delete_subject(connection, subject, missing_ok=is_known)
             used |= undecoded or set()
             recordings.delete_unused(connection, used)
             return sessions.users(connection, used)

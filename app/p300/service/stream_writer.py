@@ -15,6 +15,7 @@ from heapq import nsmallest
 from operator import attrgetter
 
 from p300.errors import P300Error, UnavailableError
+from p300.language.text import ERASE, as_written
 from p300.service.streams import OpenStream, Streams
 from p300.storage.streams import HEARTBEAT, Claim, Write
 from p300.streaming import journal
@@ -53,7 +54,7 @@ class Backlog:
         self._sealed: list[list[journal.Entry]] = []  # A retry must send the very same batches.
         self._bytes = self._sealed_bytes = 0
         # As of the last whole message, since the writer may come between two of its replies.
-        self._decided, self._text = len(self._live.decisions), self._live.text
+        self._decided, self._edit = len(self._live.decisions), self._live.edit
         self._stored_decided = stream.state.decisions
         self._stored_model = stream.models[self._live.decoder]
         self.written_at = time.monotonic()
@@ -76,7 +77,7 @@ class Backlog:
         live.journal.clear()
         self._bytes += size
         self._progress = live.progress(self._progress.messages + 1, refresh=refresh)
-        self._decided, self._text = len(live.decisions), live.text
+        self._decided, self._edit = len(live.decisions), live.edit
 
     async def flush(self) -> None:
         """Wait until all that was noted is on disk."""
@@ -108,7 +109,8 @@ class Backlog:
             (),
             self._progress,
             [(number, live.decisions[number], live.stops.get(number)) for number in new],
-            self._text,
+            self._edit.lstrip(ERASE),
+            as_written(live.paradigm, self._edit) if new else "",
             None if model == self._stored_model else model,
             self.leaving,
         )

@@ -12,7 +12,7 @@ from p300.errors import ConflictError, InputError, NotFoundError, P300Error, Una
 from p300.service.recordings import Draft
 from p300.service.request import DecodeRequest, conclude
 from p300.service.services import Services
-from p300.storage import memories, recordings, sessions, streams
+from p300.storage import conversations, memories, recordings, sessions, streams
 from p300.storage.packing import pack_recording
 from p300.storage.records import Live, ModelId, Session
 from p300.storage.streams import Claim, State, Write
@@ -57,13 +57,15 @@ class Streams:
         assert request.paradigm
         model = self._services.registry.choose(request.model, request.paradigm.family).id
         session = replace(request.begin("stream", model), simulated=layout.simulated)
-        layout = replace(layout, any_model=not request.model, predicts=not layout.conversation)
+        layout = replace(layout, any_model=not request.model, predicts=True)
         claim, memory = streams.new_claim(session.id), self._memory(session, layout, model)
         stream = self._build(claim, session, State(layout, Progress()), memory)
         with self._database.write() as connection:
             sessions.insert(connection, session)
             memories.begin(connection, session.id, memory)
             streams.insert(connection, claim, layout)
+            if layout.conversation or not session.expected:  # A copied text is not the person's.
+                conversations.begin(connection, session.id, layout.conversation)
         return stream
 
     def resume(self, session_id: str) -> OpenStream | Session:
@@ -158,15 +160,22 @@ class Streams:
             models[made] = model, memory
             return made
 
-        usual = decoder(session.model, memory)
+        usual, history = decoder(session.model, memory), self._history(session)
         unsettled = state.progress.epochs < SETTLING_FLASHES and not session.decisions
         if layout.any_model and unsettled and session.paradigm.family != "speller":
             with suppress(InputError):  # The other model cannot read this stream.
                 model = registry.choose(None, "speller").id
                 faster = decoder(model, self._memory(session, layout, model))
-                live = LiveSession(usual, layout, self._limits, faster)
+                live = LiveSession(usual, layout, self._limits, faster, history)
                 return OpenStream(claim, state, live, models)
-        return OpenStream(claim, state, LiveSession(usual, layout, self._limits), models)
+        live = LiveSession(usual, layout, self._limits, history=history)
+        return OpenStream(claim, state, live, models)
+
+    def _history(self, session: Session) -> str:
+        if not (session.subject and (session.options.language or session.options.language_text)):
+            return ""
+        with self._database.read() as connection:
+            return conversations.history(connection, session.subject)
 
     def _memory(self, session: Session, layout: Layout, model: ModelId) -> bytes | None:
         if not (layout.remember and session.subject):

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, bindparam, exists, func, select
 
 from p300.decoding.result import Decision
 from p300.errors import ConflictError, NotFoundError, P300Error
-from p300.storage import memories, sessions
+from p300.storage import conversations, memories, sessions
 from p300.storage.records import ModelId, is_id, new_id, now
 from p300.storage.tables import model_versions, stream_batches, stream_decisions, streams
 from p300.storage.tables import sessions as session_rows
@@ -46,6 +46,7 @@ class Write:
     Attributes:
         first: The position of the first of ``batches`` in the journal.
         decisions: The new ones, each with its position and its stop. ``text`` includes them.
+        passage: The same text as it is written, after what it erases of earlier passages.
         model: The model and its memory, if the stream has changed to another.
         leaving: The connection has closed, and gives up its claim.
     """
@@ -56,6 +57,7 @@ class Write:
     progress: Progress
     decisions: Sequence[tuple[int, Decision, int | None]]
     text: str
+    passage: str
     model: tuple[ModelId, bytes | None] | None
     leaving: bool
 
@@ -193,6 +195,7 @@ def _add_decisions(connection: Connection, write: Write) -> None:
     counts = {"epochs_total": progress.epochs, "epochs_rejected": progress.rejected}
     typed = {"text": write.text, "selections": write.decisions[-1][0] + 1}
     connection.execute(session_rows.update().filter_by(id=session_id), counts | typed)
+    conversations.write(connection, session_id, write.passage)
 
 
 def _change_model(

@@ -165,3 +165,22 @@ stream_decisions = Table(
     Column("decision", JSON, nullable=False),
     Column("stop", Integer),  # After how many of the stream's flashes the stop rule called for it.
 )
+
+# What a stream typed, less what later ones erased: see p300.storage.conversations.
+passages = Table(
+    "passages",
+    metadata,
+    Column("session_id", ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True),
+    Column("conversation", Text, index=True),
+    Column("text", Text, nullable=False),
+    Column("erased", Integer, nullable=False),  # How much it took from the passages before it.
+)
+
+conversations = Table(
+    "conversations",
+    metadata,
+    Column("subject", Text, primary_key=True),  # Empty for a person without a name.
+    Column("name", Text, primary_key=True),
+    Column("phrases", JSON(none_as_null=True)),
+    Column("language_text", Text),
+)

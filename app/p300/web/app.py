@@ -10,10 +10,21 @@ from fastapi_offline import FastAPIOffline
 
 import p300
 from p300.errors import UnavailableError
+from p300.language.pretrained import Pretrained
 from p300.service.services import Services
 from p300.web import problems, spell, telemetry
 from p300.web.access import guard, sign_in
-from p300.web.api.routes import health, jobs, models, recordings, reports, sessions, stream, studies
+from p300.web.api.routes import (
+    health,
+    jobs,
+    language,
+    models,
+    recordings,
+    reports,
+    sessions,
+    stream,
+    studies,
+)
 from p300.web.body_limit import BodyLimit
 from p300.web.dashboard import routes as dashboard
 from p300.web.dependencies import HeavyWork
@@ -22,6 +33,7 @@ from p300.web.processes import Processes
 ROUTERS = (
     sessions.router,
     stream.router,
+    language.router,
     recordings.router,
     models.router,
     jobs.router,
@@ -49,7 +61,7 @@ def create_app(services: Services, processes: Processes | None = None) -> FastAP
         static_url="/docs/static",
         swagger_ui_parameters={"validatorUrl": None},
     )
-    app.state.services = services
+    app.state.services, app.state.pretrained = services, None
     app.state.processes = processes = processes or Processes()
     app.state.heavy = HeavyWork(processes.share(services.settings.decode_threads))
     app.state.readiness = health.Readiness(services.check_ready)
@@ -65,10 +77,14 @@ def create_app(services: Services, processes: Processes | None = None) -> FastAP
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     sweeper = asyncio.create_task(_sweep(app.state.services))
+    if name := app.state.services.settings.language_model:
+        app.state.pretrained = Pretrained(name)
     try:
         yield
     finally:
         sweeper.cancel()
+        if name:
+            app.state.pretrained.close()
 
 
 async def _sweep(services: Services) -> None:

@@ -14,9 +14,9 @@ _RULES: tuple[tuple[str, Role | None], ...] = (
     ("GET /(health/live|health/ready|sign-in|static/.+|favicon[.]ico)", None),
     ("POST /sign-(in|out)", None),
     ("GET .*", "read"),
-    ("POST /v1/comparisons", "read"),  # It stores nothing.
+    ("POST /v1/(comparisons|predictions)", "read"),  # They store nothing.
     ("POST /v1/(classify|recordings|studies(/[^/]+/retry)?|sessions/[^/]+/reclassify)", "write"),
-    ("PATCH /v1/sessions/[^/]+", "write"),
+    ("PATCH /v1/(sessions|conversations)/[^/]+", "write"),
     ("POST /v1/jobs(/[^/]+/cancel)?", "write"),
     (f"{SOCKET} /v1/(stream|speller)", "write"),
 )

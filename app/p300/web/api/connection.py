@@ -126,6 +126,7 @@ class Connection:
                 seq=progress.seq,
                 text=live.text,
                 warnings=list(progress.warnings),
+                offers=live.offers,
             )
         )
         if isinstance(opening, Resume):

@@ -10,6 +10,7 @@ from p300.streaming.messages import Count, Seq, read_object
 from p300.streaming.progress import Layout
 from p300.validation import describe
 from p300.web.api.schemas.common import Body
+from p300.web.api.schemas.language import ConversationName
 from p300.web.api.schemas.sessions import DecodeFields
 
 Channel = Annotated[str, Field(max_length=256, pattern=r"^[^\x00]*$")]
@@ -25,6 +26,7 @@ class Start(DecodeFields):
     abstain: bool | None = None
     simulated: bool = False
     remember: bool = False
+    conversation: ConversationName | None = None
 
     @model_validator(mode="after")
     def _check_mode(self) -> Self:
@@ -40,7 +42,8 @@ class Start(DecodeFields):
     def layout(self) -> Layout:
         abstain = self.stop_at is not None if self.abstain is None else self.abstain
         timing = (self.sfreq, self.tmin or 0.0, self.mode)
-        return Layout(tuple(self.channels), *timing, abstain, self.simulated, self.remember)
+        choices = (abstain, self.simulated, self.remember)
+        return Layout(tuple(self.channels), *timing, *choices, conversation=self.conversation)
 
 
 class Resume(Body):
