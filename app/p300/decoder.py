@@ -11,7 +11,8 @@ import numpy as np
 
 from p300.arrays import Bools, Floats
 from p300.decoding import offline
-from p300.decoding.live import LiveDecoder
+from p300.decoding.flash_epochs import FlashEpochs
+from p300.decoding.live import StreamDecoder
 from p300.decoding.options import DecodeOptions
 from p300.decoding.result import Decision, Result
 from p300.decoding.setup import Setup
@@ -67,8 +68,8 @@ class Decoder:
 
     def decode_live(self, recording: Recording) -> list[Decision]:
         """The decisions that a stream of this recording would have made at once."""
-        stated = _stated(recording)
-        decisions = offline.decode_live(self._setup, recording, partial(self.prior, stated))
+        stated, epochs = _stated(recording), FlashEpochs.of(self._setup, recording)
+        _, decisions = offline.replay(self._setup, epochs, partial(self.prior, stated))
         return with_typed(decisions, stated, self.language)
 
     def window(self, sfreq: float) -> tuple[float, float]:
@@ -77,13 +78,13 @@ class Decoder:
 
     def live(
         self, channels: Sequence[str], sfreq: float, tmin: float, stated: Stated | None = None
-    ) -> LiveDecoder:
+    ) -> StreamDecoder:
         """Start decoding a stream whose epochs begin ``tmin`` seconds from their stimulus.
 
         ``stated`` is read as each selection begins, so the caller may add to it.
         """
         prior = partial(self.prior, {} if stated is None else stated)
-        live = LiveDecoder(self._setup, prior, channels, sfreq, -round(tmin * sfreq))
+        live = StreamDecoder(self._setup, prior, channels, sfreq, -round(tmin * sfreq))
         self.model.warm_up()
         return live
 

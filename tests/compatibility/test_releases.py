@@ -23,16 +23,17 @@ from tests.support.access import bearer
 from tests.support.sockets import end, stream
 
 RELEASES = sorted(Path(__file__).with_name("releases").glob("*.zip"))
+MAY_IMPROVE = {"score", "confidence", "attending", "probabilities"}  # recomputed, in format 2
 
 
-def assert_holds(now, then, tolerance=0.0, where=""):
+def assert_holds(now, then, tolerance=0.0, where="", but=frozenset()):
     """An answer may have gained fields, and a job may word its message otherwise."""
     if isinstance(then, dict):
-        for key in then.keys() - {"message"}:
-            assert_holds(now[key], then[key], tolerance, f"{where}/{key}")
+        for key in then.keys() - {"message"} - but:
+            assert_holds(now[key], then[key], tolerance, f"{where}/{key}", but)
     elif isinstance(then, list):
         for index, (new, old) in enumerate(zip(now, then, strict=True)):
-            assert_holds(new, old, tolerance, f"{where}/{index}")
+            assert_holds(new, old, tolerance, f"{where}/{index}", but)
     else:
         assert now == (pytest.approx(then, abs=tolerance) if type(then) is float else then), where
 
@@ -72,9 +73,11 @@ def test_an_earlier_installation_works_as_it_did(opened):
     def assert_decoded_like(session, earlier):
         path = f"/v1/sessions/{earlier}"
         same = {key: answers[path][key] for key in ("model", "text", "decisions", "epochs")}
-        assert_holds(session, same, 1e-3)
+        version = services.registry.resolve("{name}:{version}".format(**session["model"]))
+        but = MAY_IMPROVE if services.registry.load(version).manifest.format > 1 else set()
+        assert_holds(session, same, 1e-3, but=but)
         epochs = client.get(f"/v1/sessions/{session['id']}/epochs").json()
-        assert_holds(epochs, answers[f"{path}/epochs"], 1e-3)
+        assert_holds(epochs, answers[f"{path}/epochs"], 1e-3, but=but)
 
     for headers in ({}, bearer(then["revoked_key"])):
         assert client.get("/v1/sessions", headers=headers).status_code == 401

@@ -88,7 +88,7 @@ def test_a_trace_follows_the_stored_stops_and_does_not_look_for_them_again(
     client, services, monkeypatch
 ):
     made = classify(client, eeg_files(SPELLER, "HI"), SPELLER, stop_at=0.9)
-    monkeypatch.delattr(Decoder, "_replay")
+    monkeypatch.delattr("p300.decoding.offline.replay")
     trace, _ = Views(services).look(services.sessions.get(made["id"]), 1)
     decision = made["decisions"][1]
     assert len(trace) == round(12 * decision["rounds"]) < 96

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from p300 import DecodeOptions, Decoder, InputError, Model, calibrate, load_shipped, simulate
-from p300.decoding.any_cap.expectation import usual_response
-from p300.decoding.trials import AllRejectedError
+from p300.decoding.flash_epochs import AllRejectedError
 from p300.eeg.epochs import cut_epochs
 from p300.eeg.positions import POSITIONS
 from p300.eeg.recording import BadInterval
@@ -290,19 +289,8 @@ def test_learning_keeps_up_with_a_client_that_decides_after_every_flash():
     for index in range(200):
         live.add(1 + index % 12, rng.standard_normal((2, 40)))
         live.decide()
-        learned.append(live._known)
+        learned.append(live._person.filters)
     assert len(set(learned)) >= 3, "it takes up what it began to learn at 1, 8 and 32 epochs"
-
-
-def test_new_streams_on_one_cap_share_what_they_first_expect(word):
-    onsets = find_flashes(word, decoder().paradigm).onsets[:24]
-    epochs = cut_epochs(word, onsets, range(8), (-0.2, 1.0)).data
-    usual_response.cache_clear()
-    for gain in (1, 1e-6):
-        live = decoder().live(word.channels, word.sfreq, -0.2)
-        for index, epoch in enumerate(epochs):
-            live.add(1 + index % 12, gain * epoch)
-    assert usual_response.cache_info()[:2] == (1, 1)
 
 
 def test_a_damaged_memory_is_refused():

@@ -9,8 +9,8 @@ import pytest
 
 from p300.decoder import Decoder
 from p300.decoding.calibration import calibrate
-from p300.decoding.conclusion import UNUSED
 from p300.decoding.options import DecodeOptions
+from p300.decoding.result import UNUSED
 from p300.eeg.epochs import cut_epochs
 from p300.eeg.recording import BadInterval
 from p300.errors import InputError

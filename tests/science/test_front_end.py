@@ -7,7 +7,7 @@ from p300.eeg.epochs import sample_span
 from p300.errors import InputError
 from p300.models.frontend import NOT_FINITE, build_front_end
 from p300.models.manifest import Normalisation, Preprocessing
-from p300.models.person import Person
+from p300.models.normaliser import Normaliser
 from p300.models.shipped import load_shipped
 
 
@@ -64,7 +64,7 @@ def test_each_rejection_has_its_reason():
 
 def normalised(signal):
     trials = np.ones(len(signal))
-    return Person.fit(Normalisation(shrinkage=0.001), signal, trials).normalise(signal, trials)
+    return Normaliser.fit(Normalisation(shrinkage=0.001), signal, trials).normalise(signal, trials)
 
 
 def test_normalising_removes_the_persons_scale_mean_and_mixing():

@@ -1,18 +1,16 @@
-"""A stream's shortcuts for one epoch give what the general code gives for many."""
+"""A stream's single epochs are treated as a recording's many are."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from p300 import Recording, load_shipped, parse_paradigm, simulate
-from p300.decoding.belief import Belief
-from p300.decoding.fit import Observed, Sound
+from p300.decoding.features import Features
+from p300.decoding.formats import extractor_for, hindsight_for
 from p300.decoding.setup import Setup
-from p300.decoding.tally import Tally
 from p300.eeg.epochs import cut_epochs
-
-SPELLER = parse_paradigm("speller-6x6")
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -28,37 +26,26 @@ def test_one_epoch_is_treated_as_it_is_among_many(name, version):
         np.hstack(epochs), eeg.channels, 250, (), breaks=tuple(range(300, 12_000, 300))
     )
 
-    intake = Setup(load_shipped(name, version), paradigm).intake(eeg.channels, 250, (-50, 250))
-    signal, reasons = intake.cut(joined, np.arange(40) * 300 + 50)
-    fit = intake.fit(Sound(signal[11:], np.ones(29), np.ones((29, 1)), np.zeros(29)))
-    observed = fit.observe(signal, np.ones(40))
-    assert 2 <= sum(map(bool, reasons)) < 9
-    assert observed.weights.min() < 0.5
+    setup = Setup(load_shipped(name, version), paradigm)
+    extractor = extractor_for(setup, eeg.channels, 250, (-50, 250))
+    values, reasons = extractor.from_recording(joined, np.arange(40) * 300 + 50)
+    features = Features(values, np.ones(40), np.eye(2)[np.arange(40) % 2], np.zeros(40))
+    clean = [index for index, reason in enumerate(reasons) if not reason]
+    assert 31 < len(clean) <= 38
     for index, epoch in enumerate(epochs):
-        own, reason = intake.take(epoch, 50)
+        own, [reason] = extractor(extractor.crop(epoch, 50)[None])
         assert reason == reasons[index]
-        np.testing.assert_allclose(own, signal[index], atol=0.1, rtol=1e-3)
-        weight, vector = fit.observe_one(signal[index])
-        assert weight == pytest.approx(observed.weights[index], rel=1e-4)
-        assert vector == pytest.approx(observed.vectors[index], abs=1e-3)
-    long = fit.observe(np.tile(signal, (60, 1, 1)), np.ones(2400))
-    np.testing.assert_allclose(long.vectors[-40:], observed.vectors, atol=1e-3)
+        np.testing.assert_allclose(own[0], values[index], atol=0.1, rtol=1e-3)
 
-
-def test_a_tally_fed_flash_by_flash_equals_one_fed_at_once():
-    rng, setup = np.random.default_rng(0), Setup(load_shipped("speller-lda"), SPELLER)
-    observed = Observed(rng.random(40), 1.2 * rng.standard_normal((40, 4)))
-    shown, seconds = SPELLER.shows[rng.integers(12, size=40)], rng.random(40).cumsum()
-    prior = np.eye(4), np.zeros((1, 4)), np.ones(4)
-    belief = Belief(*prior, overlap=rng.random((3, 4)) / 10, heavy_tails=True, wary=True)
-    mixed, sizes = Tally(belief, 36), setup.sizes()
-    for start in range(0, 40, 4):  # Three at once, then one alone.
-        part, last = slice(start, start + 3), start + 3
-        mixed.add(observed[part], sizes(shown[part], seconds[part]))
-        own = sizes.one(shown[last], seconds[last])
-        mixed.add_one(observed.weights[last], observed.vectors[last], own)
-    whole = Tally(belief, 36).add(observed, setup.sizes()(shown, seconds))
-    np.testing.assert_allclose(mixed.contrast(), whole.contrast())
+    setup = replace(setup, paradigm=parse_paradigm({"flashes": {1: "A", 2: "B"}}))
+    person = hindsight_for(setup, extractor, features[11:], [slice(0, 29)]).person(0)
+    observed = person.observe(features[clean])
+    assert observed.weights.min() < 0.5
+    singly = [person.observe(features[[index]]) for index in clean]
+    long = person.observe(features[clean * 60])[-len(clean) :]
+    for other in (observed.join(singly), long):
+        np.testing.assert_allclose(other.weights, observed.weights, rtol=1e-4)
+        np.testing.assert_allclose(other.coordinates, observed.coordinates, atol=1e-3)
 
 
 def test_threads_that_score_single_epochs_at_once_each_get_their_own_scores():

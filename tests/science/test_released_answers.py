@@ -16,11 +16,11 @@ ANSWERS = {
     ("speller-lda", 1, 0.6): ("E6U95QN", 0.095, 6.0, -0.802),
     ("gtn-default", 1, None): ("44484", 0.907, 18.0, -0.232),
     ("gtn-default", 1, 0.6): ("44484", 0.737, 11.0, -0.239),
-    ("speller-default", 2, None): ("NNNNNNN", 1.0, 6.0, -0.717),
-    ("speller-default", 2, 0.6): ("NNNNN", 0.747, 1.833, -0.708),
-    ("speller-lda", 2, None): ("NNNNNNN", 1.0, 6.0, -1.081),
-    ("speller-lda", 2, 0.6): ("NNNNN", 0.835, 2.0, -1.081),
-    ("gtn-default", 2, None): ("44444", 1.0, 18.0, 0.122),
+    ("speller-default", 2, None): ("NNNNNNN", 1.0, 6.0, -0.705),
+    ("speller-default", 2, 0.6): ("NNNNN", 0.774, 1.75, -0.655),
+    ("speller-lda", 2, None): ("NNNNNNN", 1.0, 6.0, -1.06),
+    ("speller-lda", 2, 0.6): ("NNNNN", 0.813, 2.0, -1.062),
+    ("gtn-default", 2, None): ("44444", 1.0, 18.0, 0.118),
     ("gtn-default", 2, 0.6): ("44184", 0.82, 6.889, 0.043),
 }
 

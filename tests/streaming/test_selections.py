@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from p300.decoding.calibration import calibrate
-from p300.decoding.conclusion import UNUSED
+from p300.decoding.result import UNUSED
 from p300.errors import InputError
 from p300.streaming.messages import Decide, End, Epoch, Query
 from p300.streaming.outcome import conclude_stream

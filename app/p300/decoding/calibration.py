@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from p300.decoding import offline
-from p300.decoding.fit import Observed
-from p300.decoding.fixed_cap import belief_from, personal_noise
+from p300.decoding import format1, offline
 from p300.decoding.labelled import Labelled, label
 from p300.decoding.metrics import misfit_warnings
 from p300.decoding.setup import Setup
@@ -15,11 +13,8 @@ from p300.errors import InputError
 from p300.models.manifest import DataCredit
 from p300.models.model import Model
 from p300.models.names import check_name
-from p300.models.template import Template
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
 
-# A response drifts between sittings, so this share of the doubt about it is kept.
-_DRIFT = 0.2
 _SURE = 0.9
 _NO_TARGETS = "Every target epoch was rejected, so there is nothing to calibrate on."
 
@@ -72,8 +67,7 @@ def _remembering(model: Model, recordings: Sequence[Labelled]) -> Model:
     """A model for any cap keeps the person's mean response."""
     memory = model.memory
     for labelled in recordings:
-        targets = [(labelled.sound[span], labelled.sizes[span]) for span in labelled.spans]
-        if learned := labelled.fit(model).remember(targets):
+        if learned := labelled.filters(model).mean_response(labelled.parts, None):
             memory = learned.after(memory)
     if memory is None or memory is model.memory:
         raise InputError(_NO_TARGETS)
@@ -81,19 +75,12 @@ def _remembering(model: Model, recordings: Sequence[Labelled]) -> Model:
 
 
 def _narrowed(model: Model, recordings: Sequence[Labelled]) -> Model:
-    """A model for one cap takes the posterior of its template as the new prior."""
-    template, evidence = model.template, model.manifest.evidence
-    seen = [r.fit(model).observe(r.sound.signal, r.sound.trials) for r in recordings]
-    totals, counts = zip(*map(Labelled.response, recordings, seen), strict=True)
+    """A model of format 1 narrows its template."""
+    seen = [format1.Filters(model, each.features)(each.features) for each in recordings]
+    totals, counts = zip(
+        *(r.response(*s) for r, s in zip(recordings, seen, strict=True)), strict=True
+    )
     if sum(counts) < 1:
         raise InputError(_NO_TARGETS)
-    observed = Observed.join(seen)
-    noise = personal_noise(model, template, observed)
-    prior = belief_from(template, noise)
-    variance = 1 / (1 / prior.variance + sum(counts))
-    mean = variance * (prior.means[0] / prior.variance + sum(totals) @ prior.basis)
-    back = np.linalg.inv(prior.basis)
-    spread = back.T * (variance + _DRIFT * (prior.variance - variance)) @ back
-    changes = {"adapt": True, "noise_epochs": evidence.noise_epochs + len(observed.weights)}
-    arrays = Template(mean @ back, spread, noise).to_arrays()
-    return model.replace(arrays, evidence=evidence.model_copy(update=changes))
+    vectors = np.concatenate([vectors for vectors, _ in seen])
+    return format1.calibrated(model, vectors, np.sum(totals, axis=0), sum(counts))

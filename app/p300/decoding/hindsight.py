@@ -1,112 +1,79 @@
-"""Learns a person from all selections of a recording at once."""
+"""What a whole recording shows of its person, where every selection informs every other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from p300.arrays import Floats
-from p300.decoding.any_cap.timing import FLIPPED
-from p300.decoding.belief import Belief, Contrast, Search, log_sum
-from p300.decoding.fit import Fit, Observed, Sound
+from p300.decoding.channels import FLAT
+from p300.decoding.evidence import design_matrix
+from p300.decoding.features import CosineExtractor, Features
+from p300.decoding.person.learning import learn
+from p300.decoding.person.person import Person
+from p300.decoding.posterior import Posterior
+from p300.decoding.result import Signal
 from p300.decoding.setup import Setup
-from p300.decoding.tally import Tally
+from p300.decoding.warnings import cap_warnings, timing_warnings
+from p300.eeg.channels import electrode
+from p300.models.memory import Memory
 
-_TIMED_SELECTIONS = 12  # So many settle the delay, however long the recording is.
-_FEW_SELECTIONS = 3
-_AHEAD = 6  # the most selections, less clear than one, that help to judge it
-_SURE, _CERTAIN, _POSSIBLE = 0.9, 0.9999, 0.1
-_MAYBE_INVERTED = f"The response is unclear, and the signal may have inverted polarity. {FLIPPED}"
-
-Spans = Sequence[tuple[slice, Floats]]
-"""For each selection: its epochs, and their sizes under each symbol."""
+_SURE = 0.9  # A selection is remembered from this probability on.
 
 
-class Learned(NamedTuple):
-    """``selections`` has, for each, what the others tell of the person, and its own tally."""
+class Findings(NamedTuple):
+    """``scores`` has an entry for each clean epoch."""
 
-    fit: Fit
-    observed: Observed
-    search: Search | None
-    selections: list[tuple[Belief, Tally]]
+    scores: Floats
+    signal: Signal
     warnings: list[str]
+    memory: Memory | None = None
 
 
-def learn(setup: Setup, fit: Fit, sound: Sound, spans: Spans) -> Learned:
-    """Read the selections ``spans`` of ``sound`` together.
+class Hindsight:
+    """Learns the person from the clean epochs of a recording, which hold these ``selections``.
 
-    Few selections show too little of the response to tell its polarity. If they leave doubt, the
-    classifier is asked too, by reading them once more upside down.
+    Attributes:
+        epochs: The same epochs, observed.
     """
-    learned = _learn(setup, fit, sound, spans, timed=False)
-    if learned.search is None or len(spans) > _FEW_SELECTIONS:
-        return learned
-    if learned.search.certainty() >= _SURE or not (turned := fit.upside_down()):
-        return learned
-    other = _learn(setup, turned, sound, spans, timed=True)
-    assert other.search
-    logs = np.array([log_sum(each.evidence()) for each in (learned.search, other.search)])
-    inverted = np.exp(logs[1] - log_sum(logs))
-    if inverted > 0.5:
-        return other
-    return learned._replace(warnings=[_MAYBE_INVERTED] if inverted > _POSSIBLE else [])
 
+    def __init__(
+        self,
+        setup: Setup,
+        extractor: CosineExtractor,
+        features: Features,
+        selections: Sequence[slice],
+    ) -> None:
+        self._setup, self._extractor = setup, extractor
+        self._features, self._selections = features, selections
+        self._learned = learn(setup, extractor, features, selections)
+        self.epochs = self._learned.best.epochs
 
-def _learn(setup: Setup, fit: Fit, sound: Sound, spans: Spans, *, timed: bool) -> Learned:
-    """Unless it is ``timed``, begin again if the selections show another delay than was assumed."""
-    observed = fit.observe(sound.signal, sound.trials)
-    if not spans:
-        return Learned(fit, observed, None, [], [])
-    *_, search = fit.expect(sound, observed, live=False)
-    assert search
-    tallies = [
-        Tally(search.prior, sizes.shape[1]).add(observed[span], sizes) for span, sizes in spans
-    ]
-    contrasts = list(map(fit.to_read, tallies))
-    if setup.model.manifest.adaptation is None:
-        return Learned(
-            fit,
-            observed,
-            search,
-            list(zip(_as_released(search, contrasts), tallies, strict=True)),
-            [],
+    def person(self, selection: int) -> Person:
+        """By whom to judge this selection."""
+        return self._learned.best.without(selection)
+
+    def findings(self, posteriors: Sequence[Posterior]) -> Findings:
+        """All that a result holds beside the decisions, given each selection's posterior."""
+        setup, best, labels = self._setup, self._learned.best, self._extractor.channels
+        noise, timing = best.filters.noise, best.timing
+        left_out = dict(self._extractor.left_out)
+        for channel, fault in noise.check.faults.items():
+            is_reference = fault == FLAT and electrode(labels[channel]) == noise.montage.reference
+            left_out[labels[channel]] = (
+                "flat: it seems to be the reference" if is_reference else fault
+            )
+        used = tuple(labels[channel] for channel in noise.check.good)
+        delay_ms = timing.delay_ms if setup.delay is None else round(setup.delay * 1000, 3)
+        signal = Signal(used, left_out, delay_ms)
+        warnings = timing_warnings(setup, timing, self._learned.maybe_inverted)
+        warnings += cap_warnings(signal, noise, len(self._features))
+        return Findings(
+            best.steps[0].scores(self.epochs), signal, warnings, self._memory(posteriors)
         )
 
-    # The clearest come first, since a search that begins with guesses may learn noise.
-    order = sorted(range(len(spans)), key=lambda i: -search.prior.log_ratios(*contrasts[i]).max())
-    beliefs, waiting = {}, []
-    for position, index in enumerate(order, 1):
-        waiting.append((index, search.copy(), order[position : position + _AHEAD]))
-        search.extend(contrasts[index])
-        if not timed and position == min(len(spans), _TIMED_SELECTIONS):
-            if retimed := fit.retimed(search):
-                return _learn(setup, retimed, sound, spans, timed=True)
-            timed = True
-        while timed and waiting:
-            own, clearer, ahead = waiting.pop()
-            beliefs[own] = _without(clearer, contrasts[own], [contrasts[i] for i in ahead])
-    selections = [(beliefs[index], tally) for index, tally in enumerate(tallies)]
-    return Learned(fit, observed, search, selections, [])
-
-
-def _without(clearer: Search, own: Contrast, next_clearest: Sequence[Contrast]) -> Belief:
-    """The belief from a search that never saw this selection, which would else agree with itself.
-
-    Less clear selections are added only if the clearer ones leave any doubt about it.
-    """
-    belief = clearer.belief()
-    ratios = np.append(belief.log_ratios(*own), np.log(len(own.sums)))  # The last is "none".
-    if not next_clearest or np.exp(ratios[:-1].max() - log_sum(ratios)) > _CERTAIN:
-        return belief
-    for contrast in next_clearest:
-        clearer.extend(contrast)
-    return clearer.belief()
-
-
-def _as_released(search: Search, contrasts: Sequence[Contrast]) -> Iterator[Belief]:
-    """Models of format 1 read the selections in order, and then each once more."""
-    for contrast in contrasts:
-        search.extend(contrast)
-    for selection in range(len(contrasts) if len(contrasts) > 1 else 0):
-        search.reread(selection)
-    return map(search.belief, range(len(contrasts)))
+    def _memory(self, posteriors: Sequence[Posterior]) -> Memory | None:
+        sure = [
+            (own := self._features[selection], design_matrix(self._setup, own)[:, each.best])
+            for selection, each in zip(self._selections, posteriors, strict=True)
+            if each.attended.max() >= _SURE
+        ]
+        return self._learned.best.filters.mean_response(sure, self._setup.delay)

@@ -5,30 +5,35 @@ from typing import Self
 
 import numpy as np
 
-from p300.arrays import Bools, Floats, Ints
-from p300.decoding.fit import Fit, Intake, Observed, Sound
+from p300.arrays import Bools, Floats, Ints, consecutive
+from p300.decoding.evidence import design_matrix
+from p300.decoding.features import CosineExtractor, Extractor, Features
+from p300.decoding.flash_epochs import FlashEpochs
+from p300.decoding.person.filters import Filters
+from p300.decoding.person.noise import Noise
+from p300.decoding.person.timing import Timing
 from p300.decoding.setup import Setup
-from p300.decoding.trials import prepare_trials, require_sound
 from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.model import Model
-from p300.paradigms.flashes import family_for, find_flashes
+from p300.paradigms.flashes import family_for
 from p300.paradigms.truth import align
 
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """The sound epochs of one recording, with what the person meant.
+    """The clean epochs of one recording, with what the person meant.
 
     Attributes:
         selections: Each epoch's, rising.
-        truth: For each selection, the column of ``sound.shown`` that the person meant.
-        sizes: The response that each epoch should hold, 1 being a rested person's to a target.
+        truth: For each selection, the column of ``features.shown`` that the person meant.
+        sizes: For each epoch, that column of its selection's design matrix.
         family: The models that suit its flashes.
     """
 
-    intake: Intake
-    sound: Sound
+    setup: Setup
+    extractor: Extractor
+    features: Features
     selections: Ints
     truth: Ints
     sizes: Floats
@@ -36,44 +41,40 @@ class Labelled:
 
     @property
     def targets(self) -> Bools:
-        return self.sound.shown[np.arange(len(self.sizes)), self.truth[self.selections]] > 0
+        return self.features.shown[np.arange(len(self.sizes)), self.truth[self.selections]] > 0
 
     @property
     def spans(self) -> list[slice]:
         """Each selection's epochs."""
-        edges = np.searchsorted(self.selections, np.arange(len(self.truth) + 1))
-        return list(map(slice, edges, edges[1:]))
+        return consecutive(np.bincount(self.selections, minlength=len(self.truth)))
 
-    def halves(self) -> list[Self]:
-        """The earlier and the later epochs, as two recordings."""
-        middle = len(self.sizes) // 2
-        return [
-            replace(
-                self,
-                sound=self.sound[half],
-                selections=self.selections[half],
-                sizes=self.sizes[half],
-            )
-            for half in (slice(middle), slice(middle, None))
-        ]
+    @property
+    def parts(self) -> list[tuple[Features, Floats]]:
+        """Each selection's features and sizes."""
+        return [(self.features[span], self.sizes[span]) for span in self.spans]
 
-    def fit(self, model: Model) -> Fit:
-        """Of a model that has the same front end as the one that cut these epochs."""
-        return self.intake.for_model(model).fit(self.sound)
+    def __getitem__(self, rows: slice) -> Self:
+        own = self.features[rows], self.selections[rows], self.sizes[rows]
+        return replace(self, features=own[0], selections=own[1], sizes=own[2])
 
-    def response(self, observed: Observed) -> tuple[Floats, float]:
+    def filters(self, model: Model, delay: int = 0) -> Filters:
+        """Of a model of format 2 with the same front end. ``delay`` is at the population's rate."""
+        assert isinstance(self.extractor, CosineExtractor)
+        return Filters(model, Noise(model, self.extractor, self.features), Timing.exactly(delay))
+
+    def response(self, vectors: Floats, weights: Floats) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""
-        weights, design = observed.weights, self.sizes.copy()
+        design = self.sizes.copy()
         for span in self.spans:
             design[span] -= weights[span] @ design[span] / max(weights[span].sum(), 1e-9)
         design *= np.sqrt(weights)
-        return design @ observed.vectors, float(design @ design)
+        return design @ vectors, float(design @ design)
 
 
 def label(setup: Setup, recording: Recording, expected: str | None) -> Labelled:
     """Match a recording's selections to its true text, which must have a symbol for each."""
-    paradigm = setup.paradigm
-    flashes = find_flashes(recording, paradigm)
+    paradigm, epochs = setup.paradigm, FlashEpochs.of(setup, recording)
+    flashes, features = epochs.flashes, epochs.features
     count = int(flashes.selections[-1]) + 1
     truth = np.zeros(count, dtype=np.int64)
     if paradigm.symbols:
@@ -85,22 +86,14 @@ def label(setup: Setup, recording: Recording, expected: str | None) -> Labelled:
             )
         meant = align(text, [index in flashes.abstained for index in range(count)])
         truth[:] = [-1 if symbol is None else paradigm.symbols.index(symbol) for symbol in meant]
-    trials = prepare_trials(setup, recording, flashes)
-    require_sound(trials.reasons, trials.intake, recording.sfreq)
-    epochs = trials.epochs
-    if not paradigm.symbols:
-        epochs = replace(epochs, shown=np.isin(flashes.codes, paradigm.targets)[:, None] * 1.0)
+    else:  # An oddball is one selection, whose only symbol is the target.
+        features = replace(features, shown=np.isin(flashes.codes, paradigm.targets)[:, None] * 1.0)
     known = truth >= 0
-    kept = trials.sound & ~flashes.late & known[flashes.selections]
+    kept = epochs.clean(~flashes.late) & known[flashes.selections]
     selections = (np.cumsum(known) - 1)[flashes.selections[kept]]
-    labelled = Labelled(
-        trials.intake,
-        epochs[kept],
-        selections,
-        truth[known],
-        np.zeros(len(selections)),
-        family_for(paradigm, flashes.gap),
-    )
-    for span, column in zip(labelled.spans, labelled.truth, strict=True):
-        labelled.sizes[span] = setup.sizes_in(labelled.sound[span])[:, column]
-    return labelled
+    features, truth, sizes = features[kept], truth[known], np.zeros(len(selections))
+    for index, column in enumerate(truth):
+        own = selections == index
+        sizes[own] = design_matrix(setup, features[own])[:, column]
+    family = family_for(paradigm, flashes.gap)
+    return Labelled(setup, epochs.extractor, features, selections, truth, sizes, family)

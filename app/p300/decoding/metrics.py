@@ -95,11 +95,8 @@ def epoch_truth(
     for index, symbol in enumerate(_meant(decisions, truth)):
         columns[index] = -1 if symbol is None else paradigm.symbols.index(symbol)
     column = columns[epochs.selections]
-    if epochs.shown is not None:
-        shown = epochs.shown[np.arange(len(column)), column] > 0
-    else:
-        shown = paradigm.shows[np.searchsorted(paradigm.codes, epochs.codes), column] > 0
-    return column >= 0, shown & (column >= 0)
+    shown = paradigm.shown_by(epochs.codes) if epochs.shown is None else epochs.shown
+    return column >= 0, (shown[np.arange(len(column)), column] > 0) & (column >= 0)
 
 
 def epoch_metrics(scores: Floats, targets: Bools) -> dict[str, Any]:

@@ -1,72 +1,149 @@
 """Decodes a whole recording."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from p300.arrays import Bools
-from p300.decoding.conclusion import conclude
+from p300.arrays import Bools, Floats, Ints, consecutive, logit
+from p300.decoding import warnings
+from p300.decoding.attention import ATTENDS_IN_HINDSIGHT, Attention
+from p300.decoding.evidence import Observations
+from p300.decoding.flash_epochs import FlashEpochs
+from p300.decoding.formats import attention_for, hindsight_for
 from p300.decoding.live import LiveDecoder
-from p300.decoding.result import Decision, Prior, Result
+from p300.decoding.person.person import Person
+from p300.decoding.posterior import posterior
+from p300.decoding.result import ARTEFACT, UNUSED, Decision, EpochScores, Prior, Result
 from p300.decoding.setup import Setup
-from p300.decoding.trials import Trials, prepare_trials, require_sound
 from p300.eeg.recording import Recording
-from p300.paradigms.flashes import find_flashes
 from p300.reading.checks import carrying
 
-_PREPARED = "Epochs at {:.4g} Hz were taken as filtered and decimated already."
+_MOST_ROUNDS = 60  # for which the leading symbol is given
+_AT_ONCE = 2**20  # rounds × flashes × symbols
 
 
 def decode(setup: Setup, recording: Recording, prior: Prior, used: Bools | None = None) -> Result:
     """``used`` are the flashes of an earlier result, which spares finding its stops again."""
-    options = setup.options
     with carrying(recording.warnings):
-        trials = _prepare(setup, recording)
-        flashes, intake = trials.flashes, trials.intake
-        warnings = [*recording.warnings, *flashes.warnings]
-        if setup.model.manifest.preprocessing.is_prepared(recording.sfreq):
-            warnings.append(_PREPARED.format(recording.sfreq))
-        warnings += intake.recording_warnings(recording, flashes.onsets)
-        if used is None or len(used) != len(trials.reasons) or not (used & trials.sound).any():
-            used = ~flashes.late
-            if recording.kind == "averaged":
-                if options.cuts_short:
-                    warnings.append(
-                        "Averages hold no single flashes, so all their trials were used."
-                    )
-            elif options.stop_at is not None:
-                used, _ = _replay(setup, recording, trials, prior)
-            elif options.round_limit is not None:
-                used &= flashes.positions < options.round_limit * len(setup.paradigm.codes)
-        require_sound([trials.reasons[i] for i in np.flatnonzero(used)], intake, recording.sfreq)
-        result = conclude(setup, trials, used, prior)
-    return replace(result, warnings=(*warnings, *result.warnings))
+        epochs = FlashEpochs.of(setup, recording)
+        if used is None or len(used) != len(epochs.reasons):
+            used = _within_limits(setup, epochs, prior)
+        return _decode(setup, epochs, used, prior)
 
 
-def decode_live(setup: Setup, recording: Recording, prior: Prior) -> list[Decision]:
-    return _replay(setup, recording, _prepare(setup, recording), prior)[1]
-
-
-def _prepare(setup: Setup, recording: Recording) -> Trials:
-    flashes = find_flashes(recording, setup.paradigm, setup.options.repetitions)
-    return prepare_trials(setup, recording, flashes)
-
-
-def _replay(
-    setup: Setup, recording: Recording, trials: Trials, prior: Prior
-) -> tuple[Bools, list[Decision]]:
-    """The flashes that a live user would have seen, and what was decided from them."""
-    flashes, epochs, late = trials.flashes, trials.epochs, trials.flashes.late
-    onset = -trials.intake.span[0]
-    live = LiveDecoder(setup, prior, recording.channels, recording.sfreq, onset, trials.intake)
-    used, decisions = np.zeros(len(late), dtype=bool), []
-    for selection in np.split(np.arange(len(used)), np.flatnonzero(flashes.positions == 0)[1:]):
-        for index in selection[~late[selection]]:
-            signal = trials.reasons[index] or epochs.signal[index]
-            live.add_signal(epochs.shown[index], signal, float(epochs.seconds[index]))
+def replay(setup: Setup, epochs: FlashEpochs, prior: Prior) -> tuple[Bools, list[Decision]]:
+    """The flashes that a stream would have used, and what it would have decided from them."""
+    live, flashes = LiveDecoder(setup, prior, epochs.extractor), epochs.flashes
+    features = replace(epochs.features, trials=np.ones(len(flashes.codes)))
+    used, in_time = np.zeros(len(flashes.codes), bool), ~flashes.late
+    for selection in consecutive(np.bincount(flashes.selections)):
+        for index in selection.start + np.flatnonzero(in_time[selection]):
+            live.add_features(features[index : index + 1], epochs.reasons[index])
             used[index] = True
             if live.due:
                 break
         if live.pending:
-            decisions.append(live.decide())
-    return used, decisions
+            live.decide()
+    return used, live.decisions
+
+
+def _within_limits(setup: Setup, epochs: FlashEpochs, prior: Prior) -> Bools:
+    """The flashes that the options let the decoder use."""
+    options, flashes = setup.options, epochs.flashes
+    if epochs.recording.kind == "averaged" or not options.cuts_short:
+        return ~flashes.late
+    if options.stop_at is None and options.round_limit:
+        return ~flashes.late & (flashes.positions < options.round_limit * len(setup.paradigm.codes))
+    return replay(setup, epochs, prior)[0]
+
+
+def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) -> Result:
+    paradigm, flashes, clean = setup.paradigm, epochs.flashes, epochs.clean(used)
+    count = flashes.selections[-1] + 1 if paradigm.symbols else 0
+    selections = consecutive(np.bincount(flashes.selections[clean], minlength=count)[:count])
+    features = epochs.features if clean.all() else epochs.features[clean]
+    hindsight = hindsight_for(setup, epochs.extractor, features, selections)
+    scored = clean.copy()
+    scored[clean] = hindsight.epochs.weights > 0
+
+    attention = attention_for(setup, ATTENDS_IN_HINDSIGHT)
+    posteriors, decisions, traces = [], list[Decision](), []
+    for index, selection in enumerate(selections):
+        person, observed = hindsight.person(index), hindsight.epochs[selection]
+        prior, own = prior_after(decisions), np.flatnonzero(used & (flashes.selections == index))
+        posteriors.append(posterior(person, observed, prior, attention))
+        trials, seen = flashes.trials[own], np.cumsum(clean[own], dtype=np.int64)
+        kept = float(trials @ scored[own])
+        decision = posteriors[-1].decision(paradigm, trials, kept, flashes.seconds[own])
+        by_round = _by_round(person, observed, prior, seen) if trials.max(initial=1) == 1 else ()
+        decisions.append(replace(decision, by_round=by_round, abstained=index in flashes.abstained))
+        traces.append(partial(_trace, person, observed, prior, attention, seen))
+
+    findings = hindsight.findings(posteriors)
+    scores = np.full(len(clean), np.nan)
+    scores[scored] = findings.scores[scored[clean]]
+    reasons = np.where(used, np.where(clean & ~scored, ARTEFACT, np.array(epochs.reasons)), UNUSED)
+    unseen = np.setdiff1d(flashes.codes[used], flashes.codes[scored]).tolist()
+    memory = findings.memory.after(setup.remembered) if findings.memory else setup.remembered
+    return Result(
+        text="".join(decision.symbol for decision in decisions if not decision.abstained),
+        decisions=tuple(decisions),
+        epochs=EpochScores(
+            flashes.onsets,
+            flashes.codes,
+            flashes.selections,
+            scores,
+            tuple(reasons),
+            used,
+            flashes.shown,
+        ),
+        warnings=(
+            *_input_warnings(setup, epochs),
+            *findings.warnings,
+            *warnings.model_warnings(setup, flashes.gap),
+            *warnings.rejection_warnings(reasons[used].tolist(), unseen),
+            *warnings.decision_warnings(decisions),
+        ),
+        trace=lambda selection: traces[selection](),
+        signal=findings.signal,
+        memory=memory.to_bytes() if memory else None,
+    )
+
+
+def _input_warnings(setup: Setup, epochs: FlashEpochs) -> list[str]:
+    recording, flashes = epochs.recording, epochs.flashes
+    found = [*recording.warnings, *flashes.warnings]
+    if setup.model.manifest.preprocessing.is_prepared(recording.sfreq):
+        found.append(
+            f"Epochs at {recording.sfreq:.4g} Hz were taken as filtered and decimated already."
+        )
+    found += epochs.extractor.recording_warnings(recording, flashes.onsets)
+    if recording.kind == "averaged" and setup.options.cuts_short:
+        found.append("Averages hold no single flashes, so all their trials were used.")
+    return found
+
+
+def _by_round(
+    person: Person, selection: Observations, prior: Floats, seen: Ints
+) -> tuple[str, ...]:
+    """The leading symbol after each round. ``seen`` counts the clean epochs after each flash."""
+    paradigm, leaders = person.setup.paradigm, list[int]()
+    size = len(paradigm.codes)
+    ends = seen[np.arange(size, len(seen) + size, size).clip(max=len(seen))[:_MOST_ROUNDS] - 1]
+    selection = selection[: ends.max(initial=0)]
+    step = max(1, _AT_ONCE // (1 + selection.shown.size))
+    for first in range(0, len(ends), step):
+        parts = np.arange(len(selection)) < ends[first : first + step, None]
+        log_odds = person.log_likelihood(selection, parts) + logit(ATTENDS_IN_HINDSIGHT)
+        with np.errstate(divide="ignore"):
+            leaders += (np.logaddexp(log_odds, 0) + np.log(prior)).argmax(axis=1).tolist()
+    return tuple(paradigm.symbols[leader] for leader in leaders)
+
+
+def _trace(
+    person: Person, selection: Observations, prior: Floats, attention: Attention, seen: Ints
+) -> Floats:
+    """The posterior after each flash."""
+    steps = (posterior(person, selection[:count], prior, attention) for count in seen)
+    return np.array([step.probabilities for step in steps]).reshape(len(seen), len(prior))

@@ -1,50 +1,64 @@
-"""Turns one selection's evidence into a decision."""
+"""Steps 4 and 5: from evidence and prior to a posterior over the symbols, and a decision."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from p300.arrays import Floats
-from p300.decoding.belief import ATTENDING, Belief, Contrast
+from p300.arrays import Floats, log_sum
+from p300.decoding.attention import Attention
+from p300.decoding.evidence import Observations
+from p300.decoding.person.person import Person
 from p300.decoding.result import Decision
-from p300.models.model import Model
 from p300.paradigms.paradigm import Paradigm
 
-Weighed = tuple[Floats, Floats]
-"""The probability of each symbol, and that the person attended at all; or a row of each."""
 
+class Posterior(NamedTuple):
+    """For each symbol, the probability that the person means it while they attend, and while not.
 
-def posterior(log_ratios: Floats, prior: Floats, attending: float = ATTENDING) -> Weighed:
-    """A person who did not attend left no trace of their symbol, so that share of the probability
-    falls back to the prior. This is what keeps noise from giving a confident answer.
+    A person who does not attend leaves no trace of their symbol, so ``unattended`` follows the
+    prior. This is what keeps noise from giving a confident answer.
     """
-    top = np.maximum.reduce(log_ratios.T, initial=0.0)
-    attended, absent = np.exp(log_ratios.T - top), np.exp(-top) * (1 - attending) / attending
-    total = prior.dot(attended) + absent
-    return ((attended + absent) / total).T * prior, 1 - absent / total
+
+    attended: Floats
+    unattended: Floats
+
+    @classmethod
+    def of(cls, log_odds: Floats, prior: Floats) -> "Posterior":
+        """``log_odds``: of attending against not, if the person means each symbol."""
+        top = log_odds[prior > 0].max(initial=0.0)
+        attended, unattended = prior * np.exp(np.minimum(log_odds - top, 0)), prior * np.exp(-top)
+        total = attended.sum() + unattended.sum()
+        return cls(attended / total, unattended / total)
+
+    @property
+    def probabilities(self) -> Floats:
+        return self.attended + self.unattended
+
+    @property
+    def best(self) -> int:
+        return int(self.probabilities.argmax())
+
+    def decision(
+        self, paradigm: Paradigm, trials: Floats, kept: float, seconds: Floats
+    ) -> Decision:
+        """Given each flash's ``trials`` and time, and how many trials were not rejected."""
+        probabilities, flashes = self.probabilities, len(seconds)
+        best, timed = self.best, flashes > 1 and seconds[-1] > seconds[0]
+        return Decision(
+            symbol=paradigm.symbols[best],
+            confidence=min(float(probabilities[best]), 1.0),
+            probabilities=dict(zip(paradigm.symbols, probabilities.tolist(), strict=True)),
+            flashes=round(kept),
+            rounds=float(trials.sum() / len(paradigm.codes)),
+            seconds=float(seconds[-1] - seconds[0]) * flashes / (flashes - 1) if timed else None,
+            attending=min(float(self.attended.sum()), 1.0),
+        )
 
 
-def weigh(
-    model: Model, belief: Belief, contrast: Contrast, prior: Floats, attending: float = ATTENDING
-) -> Weighed:
-    """``posterior`` for a selection, given what was known of the person's response without it."""
-    ratios = belief.log_ratios(*contrast).astype(np.float64)
-    ratios *= model.manifest.evidence.temperature * belief.caution
-    return posterior(ratios, prior, attending)
-
-
-def decision_from(
-    paradigm: Paradigm, weighed: Weighed, used: Floats, kept: float, seconds: Floats
-) -> Decision:
-    """Describe a posterior, given the trials of each used flash, the sound ones' sum, and times."""
-    probabilities, attending = weighed
-    best = int(probabilities.argmax())
-    flashes = len(seconds)
-    timed = flashes > 1 and seconds[-1] > seconds[0]
-    return Decision(
-        symbol=paradigm.symbols[best],
-        confidence=float(probabilities[best]),
-        probabilities=dict(zip(paradigm.symbols, probabilities.tolist(), strict=True)),
-        flashes=round(kept),
-        rounds=float(used.sum() / len(paradigm.codes)),
-        seconds=float(seconds[-1] - seconds[0]) * flashes / (flashes - 1) if timed else None,
-        attending=attending.item(),
-    )
+def posterior(
+    person: Person, selection: Observations, prior: Floats, attention: Attention
+) -> Posterior:
+    """Of one selection, which ``person`` must not have been learned from."""
+    stretches, odds = attention.stretches(selection.seconds, len(person.setup.paradigm.codes))
+    log_odds = person.log_likelihood(selection, stretches).T + np.log(odds)
+    return Posterior.of(log_sum(log_odds), prior)

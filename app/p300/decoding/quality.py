@@ -1,7 +1,6 @@
 """Spots electrodes that are flat, saturated or noisy, in a signal that is known to be in µV."""
 
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +10,6 @@ _FLAT_UV = 0.1  # standard deviation within an epoch
 _NOISY_UV = 100.0
 _NOISY_RATIO = 5.0  # against the median channel
 _PINNED_SHARE = 0.15  # of an epoch's samples, at its highest or lowest value
-_WATCH_EVERY, _WATCHED_EPOCHS = 24, 6
 
 _ADVICE = {
     "flat": "Check that its electrode is connected, and the signal's unit.",
@@ -43,26 +41,3 @@ def channel_faults(epochs: Floats, channels: Sequence[str]) -> dict[str, str]:
 
 def fault_warning(channel: str, fault: str) -> str:
     return f"Channel {channel} is {fault}. {_ADVICE.get(fault, 'Check its electrode.')}"
-
-
-class QualityWatch:
-    """Checks a stream after its first few epochs and then at intervals, telling each fault once."""
-
-    def __init__(self, check: Callable[[Floats], list[str]]) -> None:
-        self._check = check
-        self._recent: deque[Floats] = deque(maxlen=_WATCHED_EPOCHS)
-        self._count = 0
-        self._faults: list[str] = []
-        self._news: list[str] = []
-
-    def add(self, epoch: Floats) -> None:
-        self._recent.append(epoch)
-        self._count += 1
-        if self._count % _WATCH_EVERY == _WATCHED_EPOCHS:
-            faults = self._check(np.stack(self._recent))
-            self._news += [fault for fault in faults if fault not in self._faults]
-            self._faults = faults
-
-    def news(self) -> list[str]:
-        news, self._news = self._news, []
-        return news

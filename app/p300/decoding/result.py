@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from p300.arrays import Bools, Floats, Ints
 
+ARTEFACT = "amplitude far above the usual on most channels"
+UNUSED = "not used: its selection had ended"
+
 
 @dataclass(frozen=True)
 class Decision:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import ne
 
 import numpy as np
 
@@ -47,13 +46,6 @@ class Cosines:
             signal[~(np.abs(signal) < _HUGE).all(axis=2)] = np.nan
         signal *= (spots != spots[..., :1]).any(axis=2, keepdims=True)
         return signal
-
-    def one(self, epoch: Floats) -> Floats | None:
-        """The same for a stream's epoch (channels, samples), or None if anything may be wrong."""
-        epoch = np.ascontiguousarray(epoch, np.float32)
-        step = max(1, epoch.shape[1] // _FLAT_SAMPLES)
-        moves = all(map(ne, epoch[:, 0].tolist(), epoch[:, step].tolist()))
-        return epoch.dot(self.matrix) if moves and np.vdot(epoch, epoch) < _HUGE else None
 
     def delayed(self, seconds: float) -> "Cosines":
         """The same epochs, for responses that come so much later."""

@@ -1,7 +1,6 @@
 """A model's linear preprocessing, folded into one matrix for each sampling rate."""
 
 from dataclasses import dataclass
-from operator import sub
 
 import numpy as np
 
@@ -61,24 +60,17 @@ class FrontEnd:
     def __call__(self, epochs: Floats) -> tuple[Floats, list[str | None]]:
         """Turn (epochs, channels, samples) in µV into the signal and the reasons for rejection."""
         count, channels, samples = epochs.shape
-        if count == 1 and self._plainly_sound(epochs[0]):
-            return (epochs[0] @ self.matrix)[None, :, :-1], [None]
         with np.errstate(invalid="ignore", over="ignore"):
             folded = (epochs.reshape(-1, samples) @ self.matrix).reshape(count, channels, -1)
             high, low, level = epochs.max(axis=2), epochs.min(axis=2), folded[..., -1]
             peak, swing = np.maximum(high - level, level - low), high - low
-            sound = ((peak <= self.reject_uv) & (swing > _FLAT_UV)).all(axis=1)
+            clean = ((peak <= self.reject_uv) & (swing > _FLAT_UV)).all(axis=1)
         reasons: list[str | None] = [None] * count
-        if not sound.all():
-            for index in np.flatnonzero(~sound):
+        if not clean.all():
+            for index in np.flatnonzero(~clean):
                 reasons[index] = self._reason(peak[index], swing[index])
-            folded[~sound] = 0
+            folded[~clean] = 0
         return folded[..., :-1], reasons
-
-    def _plainly_sound(self, epoch: Floats) -> bool:
-        """A stream's shortcut: no sample lies further from the baseline than the whole swing."""
-        highs, lows = np.maximum.reduce(epoch, 1).tolist(), np.minimum.reduce(epoch, 1).tolist()
-        return all(_FLAT_UV < swing <= self.reject_uv for swing in map(sub, highs, lows))
 
     def _reason(self, peak: Floats, swing: Floats) -> str:
         if not np.isfinite(peak).all():

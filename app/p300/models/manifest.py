@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, model_validator
 
 from p300.models.names import NAME
+from p300.models.tuning import Tuning
 
 FORMAT = 2
 
@@ -113,6 +114,7 @@ class Adaptation(_Part):
     neighbour: Share = 0.0
     classifier_trust: Share
     response_trust: Annotated[float, Field(gt=0, le=1)]
+    tuning: Tuning = Tuning()
 
 
 class DataCredit(_Part):

@@ -19,7 +19,7 @@ from p300.errors import InputError
 from p300.models.cosines import Cosines, build_cosines
 from p300.models.features import compute_features
 from p300.models.frontend import FrontEnd, build_front_end
-from p300.models.manifest import FORMAT, Manifest
+from p300.models.manifest import FORMAT, Adaptation, Manifest
 from p300.models.memory import MEMORY, Memory
 from p300.models.network import Network, vet_graph
 from p300.models.population import Population
@@ -114,14 +114,19 @@ class Model:
                 archive.writestr(member, content)
         return buffer.getvalue()
 
+    @property
+    def adaptation(self) -> Adaptation:
+        """Of a model that is known to have format 2."""
+        assert self.manifest.adaptation
+        return self.manifest.adaptation
+
     @cached_property
     def template(self) -> Template:
         return Template.from_arrays(self._arrays)
 
     @cached_property
     def population(self) -> Population:
-        assert self.manifest.adaptation
-        return Population.from_arrays(self.manifest.adaptation.electrodes, self._arrays)
+        return Population.from_arrays(self.adaptation.electrodes, self._arrays)
 
     @cached_property
     def memory(self) -> Memory | None:

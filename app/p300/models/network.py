@@ -1,7 +1,5 @@
 """Runs a model's ONNX graph."""
 
-import threading
-
 import numpy as np
 
 from p300.arrays import Floats
@@ -23,36 +21,14 @@ class Network:
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
         self._input = self._session.get_inputs()[0].name
         self._output = self._session.get_outputs()[0].name
-        self._buffers = threading.local()
 
     def __call__(self, inputs: Floats) -> Floats:
-        if len(inputs) == 1:
-            return self._run_one(inputs)
         if len(inputs) > _BATCH:
             starts = range(0, len(inputs), _BATCH)
             return np.concatenate([self(inputs[start : start + _BATCH]) for start in starts])
-        return self._run(inputs).reshape(len(inputs))
-
-    def _run(self, inputs: Floats) -> Floats:
         feed = {self._input: np.ascontiguousarray(inputs, dtype=np.float32)}
         scores: Floats = self._session.run([self._output], feed)[0]
-        return scores
-
-    def _run_one(self, inputs: Floats) -> Floats:
-        """Through buffers that each thread keeps, which spares a stream's epoch a third."""
-        own = self._buffers
-        if getattr(own, "shape", None) != inputs.shape:
-            own.scores, own.inputs = self._run(inputs), np.empty(inputs.shape, np.float32)
-            own.binding, own.shape = self._session.io_binding(), inputs.shape
-            for bind, name, array in (
-                (own.binding.bind_input, self._input, own.inputs),
-                (own.binding.bind_output, self._output, own.scores),
-            ):
-                bind(name, "cpu", 0, array.dtype.type, array.shape, array.ctypes.data)
-        own.inputs[...] = inputs
-        self._session.run_with_iobinding(own.binding)
-        scores: Floats = own.scores.flatten()
-        return scores
+        return scores.reshape(len(inputs))
 
 
 def vet_graph(graph: bytes) -> None:

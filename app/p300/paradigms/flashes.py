@@ -140,7 +140,7 @@ def _in_order(recording: Recording, paradigm: Paradigm) -> tuple[list[Marker], b
 def _shown(paradigm: Paradigm, flashes: list[Marker], codes: Ints) -> Floats | None:
     if not any(flash.symbols for flash in flashes):
         return None
-    shown = paradigm.shows[np.searchsorted(paradigm.codes, codes)]
+    shown = paradigm.shown_by(codes)
     for row, flash in zip(shown, flashes, strict=True):
         if flash.symbols:
             row[:] = 0

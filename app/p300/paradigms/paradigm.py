@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from p300.arrays import Floats
+from p300.arrays import Floats, Ints
 from p300.eeg.recording import Marker, stimulus_code
 from p300.errors import InputError
 from p300.validation import describe
@@ -127,10 +127,20 @@ class Paradigm(BaseModel):
         shown = [set(self.flashes.get(code, ())) for code in self.codes]
         return np.array([[s in lit for s in self.symbols] for lit in shown], dtype=float)
 
+    @cached_property
+    def neighbours(self) -> Floats:
+        """Shape (symbols, symbols): 1 where two cells of the grid share an edge, else 0."""
+        cells = np.array([(y, x) for y, row in enumerate(self.grid) for x in range(len(row))])
+        return np.asarray(np.abs(cells[:, None] - cells).sum(axis=2) == 1, dtype=float)
+
     @property
     def family(self) -> Literal["gtn", "speller"]:
         """Which shipped models suit it if its flashes are slow: see ``flashes.family_for``."""
         return "speller" if any(len(shown) > 1 for shown in self.flashes.values()) else "gtn"
+
+    def shown_by(self, codes: Ints) -> Floats:
+        """The row of ``shows`` for each of these codes."""
+        return self.shows[np.searchsorted(self.codes, codes)]
 
     def code_of(self, marker: Marker) -> int | None:
         """The marker's stimulus code, whether or not this paradigm uses that code."""

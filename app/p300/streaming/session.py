@@ -9,8 +9,7 @@ from typing import TypeAlias
 
 from p300.arrays import Floats
 from p300.decoder import Decoder
-from p300.decoding.conclusion import UNUSED
-from p300.decoding.result import Decision
+from p300.decoding.result import UNUSED, Decision
 from p300.eeg.recording import StatedPrior
 from p300.errors import InputError
 from p300.language.text import ERASE, Text, with_typed

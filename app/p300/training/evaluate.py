@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 
 from p300.decoder import Decoder
+from p300.decoding.flash_epochs import AllRejectedError
 from p300.decoding.metrics import measure
 from p300.decoding.options import DecodeOptions
-from p300.decoding.trials import AllRejectedError
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.training.dataset import Example

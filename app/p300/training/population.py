@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.any_cap.fit import AnyFit
-from p300.decoding.any_cap.timing import Timing
 from p300.decoding.labelled import Labelled
+from p300.decoding.person.filters import Filters
+from p300.decoding.person.timing import Timing
 from p300.eeg.channels import electrode
 from p300.errors import InputError
 from p300.models.cosines import Cosines
@@ -96,20 +96,19 @@ def fit_population(
 
 
 def _see(model: Model, labelled: Labelled, smooth: Floats) -> _Seen | None:
-    fit, rng = labelled.fit(model), np.random.default_rng(0)
-    assert isinstance(fit, AnyFit)
-    parts = [(labelled.sound[span], labelled.sizes[span]) for span in labelled.spans]
-    memory = fit.remember(parts)
-    shuffled = fit.remember([(sound, _with_other_targets(sizes, rng)) for sound, sizes in parts])
+    filters, rng = labelled.filters(model), np.random.default_rng(0)
+    memory = filters.mean_response(labelled.parts, None)
+    others = [(features, _with_other_targets(sizes, rng)) for features, sizes in labelled.parts]
+    shuffled = filters.mean_response(others, None)
     if memory is None or shuffled is None:
         return None
-    background, cosines, population = fit.background, fit.cosines, model.population
+    background, cosines, population = filters.noise, filters.noise.cosines, model.population
     montage = background.montage
     to_population = np.linalg.solve(background.transport, background.patterns)
     response, chance = (to_population @ m.response @ cosines.forward for m in (memory, shuffled))
     expected = montage.lead @ montage.cap.population.mean
     delay = 0  # One average would be moved to wherever its noise looks like a response.
-    if labelled.sound.trials.max() == 1:
+    if labelled.features.trials.max() == 1:
         delay = _delay(model, cosines, montage.noise.power(-0.5, 0.05), response, expected)
 
     forward = delaying(delay) @ cosines.forward
@@ -120,19 +119,17 @@ def _see(model: Model, labelled: Labelled, smooth: Floats) -> _Seen | None:
     lift = montage.interpolation(population.electrodes)
     noise = (
         population.noise
-        + lift @ (background.noise.matrix / background.level - montage.noise.matrix) @ lift.T
+        + lift @ (background.covariance.matrix / background.level - montage.noise.matrix) @ lift.T
     )
     own = population.mean + lift @ (response - expected @ forward) @ to_times
-    return _Seen(own, lift @ chance @ to_times, noise, _course(fit, labelled), delay)
+    return _Seen(own, lift @ chance @ to_times, noise, _course(filters, labelled), delay)
 
 
-def _course(fit: AnyFit, labelled: Labelled) -> Floats:
+def _course(filters: Filters, labelled: Labelled) -> Floats:
     """The covariance in time of the non-targets, and the usual one where they do not reach."""
-    others, cosines = (
-        labelled.sound[np.flatnonzero(~labelled.targets)[:_MOST_EPOCHS]],
-        fit.cosines,
-    )
-    white = fit.whitened(others).reshape(-1, len(cosines.noise))
+    others = labelled.features[np.flatnonzero(~labelled.targets)[:_MOST_EPOCHS]]
+    cosines = filters.noise.cosines
+    white = filters.apply(others).white.reshape(-1, len(cosines.noise))
     own = white.T @ white * (np.trace(cosines.noise) / max(np.vdot(white, white), 1e-30))
     course: Floats = (
         background_covariance() + cosines.inverse.T @ (own - cosines.noise) @ cosines.inverse
@@ -149,14 +146,13 @@ def _with_other_targets(sizes: Floats, rng: np.random.Generator) -> Floats:
 def _delay(
     model: Model, cosines: Cosines, whitening: Floats, response: Floats, expected: Floats
 ) -> int:
-    assert model.manifest.adaptation
     along = Covariance(cosines.noise).power(-0.5, 0.02)
     own = (whitening @ response @ along).ravel()
     means = np.array(
         [(whitening @ expected @ delaying(d) @ cosines.forward @ along).ravel() for d in DELAYS]
     )
     alike = means @ own / (np.linalg.norm(means, axis=1).max() * np.linalg.norm(own) + 1e-30)
-    prior = Timing.prior(model.manifest.adaptation, known=False).delays
+    prior = Timing.prior(model.adaptation, known=False).delays
     return int(DELAYS[np.argmax(_SURENESS * alike + np.log(prior))])
 
 

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.any_cap.fit import AnyFit
-from p300.decoding.any_cap.timing import Timing
+from p300.decoding.flash_epochs import AllRejectedError
 from p300.decoding.labelled import Labelled, label
 from p300.decoding.setup import Setup
-from p300.decoding.trials import AllRejectedError
 from p300.eeg.channels import channel_key, electrode, not_eeg
 from p300.eeg.epochs import sample_span
 from p300.errors import InputError
 from p300.models.manifest import Manifest
 from p300.models.model import Model
-from p300.models.person import Person
+from p300.models.normaliser import Normaliser
 from p300.training.dataset import Example
 from p300.training.population import blank_population, choose_electrodes
 from p300.training.recipe import Recipe, TrainingSet
@@ -91,13 +89,12 @@ def label_all(model: Model, examples: Sequence[Example]) -> list[tuple[Labelled,
 
 def member(model: Model, labelled: Labelled, subject: int, delay: int = 0) -> Member:
     """Normalise a recording as the decoder would. ``delay`` is at the population's rate."""
-    signal, trials = labelled.sound.signal, labelled.sound.trials
+    signal, trials = labelled.features.values, labelled.features.trials
     if model.manifest.adaptation:
-        fit = labelled.fit(model)
-        assert isinstance(fit, AnyFit)
-        return Member(labelled, subject, *fit.at(Timing.exactly(delay)).inputs(labelled.sound))
+        filtered = labelled.filters(model, delay).apply(labelled.features)
+        return Member(labelled, subject, filtered.inputs, filtered.weights)
     if settings := model.manifest.normalisation:
-        signal, trials = Person.fit(settings, signal, trials).normalise(signal, trials)
+        signal, trials = Normaliser.fit(settings, signal, trials).normalise(signal, trials)
     return Member(labelled, subject, signal, trials)
 
 

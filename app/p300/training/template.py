@@ -1,15 +1,15 @@
 """Learns how far to trust a classifier, from its outputs on people whom it never saw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.fit import Observed
+from p300.decoding import format1
+from p300.decoding.attention import ATTENDS_IN_HINDSIGHT
 from p300.decoding.labelled import Labelled
-from p300.decoding.posterior import posterior
-from p300.decoding.tally import Tally
+from p300.decoding.posterior import Posterior
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.models.template import Template
@@ -28,16 +28,16 @@ class HeldOut:
     """A labelled recording, as seen by a network that was trained without it."""
 
     labelled: Labelled
-    observed: Observed
+    vectors: Floats
+    weights: Floats
 
 
 def _responses(people: Sequence[HeldOut]) -> tuple[Floats, Floats, Floats]:
     """Each person's response and how many trials it is worth, and the mean noise."""
     responses, counts, noises = [], [], []
     for person in people:
-        labelled, observed = person.labelled, person.observed
-        total, count = labelled.response(observed)
-        others = observed.vectors[~labelled.targets].astype(np.float64)
+        total, count = person.labelled.response(person.vectors, person.weights)
+        others = person.vectors[~person.labelled.targets].astype(np.float64)
         if count > 0 and len(others) > 1:
             responses.append(total / count)
             counts.append(count)
@@ -54,7 +54,7 @@ def fit_output(people: Sequence[HeldOut], variance: float) -> Template:
     mean = np.average(responses[:, 0], weights=weights)
     spread = np.average((responses[:, 0] - mean) ** 2 - noise.item() / counts, weights=weights)
     spread = max(spread, 0) + (_MIN_GAIN_SPREAD * mean) ** 2
-    scale = variance / np.mean([person.observed.vectors.var() for person in people])
+    scale = variance / np.mean([person.vectors.var() for person in people])
     return Template(
         np.array([mean]) * scale**0.5, np.array([[spread]]) * scale, noise * scale + 1e-12
     )
@@ -102,28 +102,27 @@ def fit_temperature(model: Model, people: Sequence[HeldOut]) -> float:
     """The temperature under which the held-out people's true symbols are likeliest."""
     cases = []
     for person in people:
-        labelled, observed = person.labelled, person.observed
-        if (symbols := labelled.sound.shown.shape[1]) > 1:
-            fit = labelled.fit(model)
-            *_, search = fit.expect(labelled.sound, observed, live=False)
-            assert search
-            tallies = [
-                Tally(search.prior, symbols).add(observed[span], labelled.sound.shown[span])
-                for span in labelled.spans
-            ]
-            for tally in tallies:
-                search.extend(fit.to_read(tally))
-            for index, symbol in enumerate(labelled.truth):
-                cases.append((search.belief(index).log_ratios(*tallies[index].contrast()), symbol))
+        labelled = person.labelled
+        if labelled.features.shown.shape[1] > 1:
+            setup = replace(labelled.setup, model=model)
+            hindsight = format1.Hindsight(
+                setup, labelled.extractor, labelled.features, labelled.spans
+            )
+            for index, (span, symbol) in enumerate(
+                zip(labelled.spans, labelled.truth, strict=True)
+            ):
+                judge, epochs = hindsight.person(index), hindsight.epochs[span]
+                contrast = judge.space.contrast(epochs, epochs.shown)
+                cases.append((judge.belief.log_likelihood(contrast), symbol))
     if len(cases) < _MIN_SELECTIONS:
         return model.manifest.evidence.temperature
 
     def likelihood(temperature: float) -> float:
-        chances = (
-            posterior(temperature * ratios, np.full(len(ratios), 1 / len(ratios)))[0][symbol]
-            + _LAPSE / len(ratios)
-            for ratios, symbol in cases
-        )
-        return float(sum(map(np.log, chances)))
+        total, attends = 0.0, np.log(ATTENDS_IN_HINDSIGHT / (1 - ATTENDS_IN_HINDSIGHT))
+        for ratios, symbol in cases:
+            uniform = np.full(len(ratios), 1 / len(ratios))
+            chance = Posterior.of(temperature * ratios + attends, uniform).probabilities[symbol]
+            total += float(np.log(chance + _LAPSE / len(ratios)))
+        return total
 
     return float(max(_TEMPERATURES, key=likelihood))

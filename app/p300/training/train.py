@@ -6,7 +6,7 @@ from statistics import mode
 
 import numpy as np
 
-from p300.decoding.fit import Observed
+from p300.decoding import format1
 from p300.errors import InputError
 from p300.models.manifest import Card, Evidence
 from p300.models.model import Model
@@ -69,7 +69,9 @@ def fit_recipe(
     draft = draft_model(recipe, examples)
     recordings = label_all(draft, examples)
     if len(recordings) < _INNER_FOLDS:
-        recordings = [(half, 0) for half in recordings[0][0].halves()]
+        whole = recordings[0][0]
+        middle = len(whole.sizes) // 2
+        recordings = [(whole[:middle], 0), (whole[middle:], 0)]
     delays = [0] * len(recordings)
     if draft.manifest.adaptation:
         draft, delays = fit_population(draft, recordings)
@@ -111,7 +113,7 @@ def fit_recipe(
         report = within(progress, start, stop, "calibrating confidence: ")
         # Only the size of a bare output's response is kept, which a shorter training shows too.
         model = fit(inside, effort * (_BRIEF if any_cap else 1), report).model
-        held_out += [HeldOut(own.labelled, _observe(model, own)) for own in outside]
+        held_out += [_held_out(model, own) for own in outside]
     trained = fit(members, effort, within(progress, 0.5, 1.0))
 
     template = (
@@ -129,14 +131,12 @@ def fit_recipe(
     return replace(trained, model=model)
 
 
-def _observe(model: Model, own: Member) -> Observed:
+def _held_out(model: Model, own: Member) -> HeldOut:
     if model.manifest.adaptation:
-        return Observed(
-            own.weights,
-            model.output(own.inputs)[:, None].astype(np.float64) - model.manifest.evidence.offset,
-        )
-    sound = own.labelled.sound
-    return own.labelled.fit(model).observe(sound.signal, sound.trials)
+        outputs = model.output(own.inputs).astype(np.float64) - model.manifest.evidence.offset
+        return HeldOut(own.labelled, outputs[:, None], own.weights)
+    features = own.labelled.features
+    return HeldOut(own.labelled, *format1.Filters(model, features)(features))
 
 
 def _inner_folds(members: list[Member]) -> list[tuple[list[Member], list[Member]]]:

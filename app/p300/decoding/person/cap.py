@@ -1,42 +1,19 @@
 """A person's cap: which channels are electrodes, and what they were recorded against."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.channels import electrode, electrodes, listed, not_eeg, reference
-from p300.errors import InputError
+from p300.eeg.channels import electrode, reference
 from p300.models.covariance import Covariance
 from p300.models.model import Model
 
 _REFERENCES = ("Cz", "Fz", "FCz", "CPz", "Pz", "AFz")
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 _MOST_PATTERNS = 16  # Finer detail of a dense cap is mostly each electrode's own noise.
-_POOR = 0.6  # of the information that the classifier's own channels hold
-_ADVISED = 3
-
-
-def choose_channels(
-    labels: Sequence[str], bad: Collection[int]
-) -> tuple[list[int], dict[str, str]]:
-    """The channels that have a place on the scalp, and why each other one is left out."""
-    picks: dict[str, int] = {}
-    left_out = {}
-    for index, (label, name) in enumerate(zip(labels, electrodes(labels), strict=True)):
-        if index in bad:
-            left_out[label] = "marked as bad"
-        elif name is None:
-            left_out[label] = "not EEG" if not_eeg(label) else "no known electrode"
-        elif picks.setdefault(name, index) != index:
-            left_out[label] = f"the same electrode as {labels[picks[name]]}"
-    if not picks:
-        raise InputError(
-            "No channel is left that names an electrode, such as Cz or PO7. The EEG has "
-            f'{listed(labels)}. Say where they sit with rename, as in {{"1": "Fz", "2": "Cz"}}.'
-        )
-    return list(picks.values()), left_out
+_ADVISED = 3  # electrodes that a warning names
 
 
 class Cap:
@@ -46,6 +23,7 @@ class Cap:
         silent: Flat electrodes. One of them may be the reference.
 
     Attributes:
+        wanted: The electrodes that the classifier reads.
         population: At these electrodes first, and then at all others that matter.
         patterns: Shape (patterns, channels): the combinations of channels that are used.
     """
@@ -53,6 +31,7 @@ class Cap:
     def __init__(self, model: Model, labels: Sequence[str], silent: Sequence[str]) -> None:
         self.electrodes = own = tuple(str(electrode(label)) for label in labels)
         self.wanted = [str(electrode(name)) for name in model.manifest.channels]
+        self.poor_below = model.adaptation.tuning.poor_cap
         named = [reference(label) for label in labels]
         others = (*model.population.electrodes, *silent, *_REFERENCES, *_TEN_TWENTY)
         self._sites = list(dict.fromkeys((*own, *others, *filter(None, named))))
@@ -109,7 +88,7 @@ class Montage:
     """The population, as a cap's patterns see it under one ``reference``.
 
     Attributes:
-        lead: Shape (patterns, electrodes of ``cap.population``).
+        lead: Shape (patterns, electrodes): takes ``cap.population``'s electrodes to the patterns.
     """
 
     def __init__(self, cap: Cap, reference: str, lead: Floats) -> None:
@@ -135,10 +114,10 @@ class Montage:
         return shared @ self.noise.power(-1, 1e-3)
 
     @cached_property
-    def would_help(self) -> list[str]:
-        """For a poor cap, the classifier's electrodes that would add the most, best first."""
+    def missing_electrodes(self) -> list[str]:
+        """For a poor cap, the classifier's electrodes that would add the most. Else none."""
         cap, chosen = self.cap, list[str]()
-        if self._information(self.lead) >= _POOR * self._information(cap.rows(cap.wanted)):
+        if self._information(self.lead) >= cap.poor_below * self._information(cap.rows(cap.wanted)):
             return []
         absent = [name for name in cap.wanted if name not in cap.electrodes]
         while absent and len(chosen) < _ADVISED:
@@ -147,5 +126,6 @@ class Montage:
         return chosen
 
     def _information(self, lead: Floats) -> float:
+        """The mean response's squared distance from the noise."""
         mean, noise = lead @ self.cap.population.mean, lead @ self.cap.population.noise @ lead.T
         return float(np.vdot(mean, Covariance(noise).power(-1, 1e-6) @ mean))

@@ -1,4 +1,4 @@
-"""Normalises the signal to the person, without labels and without stimulus codes."""
+"""Format 1: normalises the signal to the person, without labels and without stimulus codes."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,7 +14,7 @@ _TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Person:
+class Normaliser:
     """One person's mean response, spatial noise and usual power.
 
     Attributes:
@@ -61,15 +61,6 @@ class Person:
         weights = trials * share_below(power, self.limit)
         white *= np.sqrt(weights)[:, None, None]
         return white.clip(-self.clip, self.clip, out=white), weights
-
-    def normalise_one(self, signal: Floats) -> tuple[Floats, float]:
-        """``normalise`` for one trial (1, channels, times), in a third of the calls to NumPy."""
-        white = self.whitening @ (signal - self.mean)
-        power, limit = float(np.vdot(white, white)) / white.size, max(self.limit, _TINY)
-        weight = limit / max(power, limit)
-        if weight < 1:
-            white *= weight**0.5
-        return np.maximum(np.minimum(white, self.clip, out=white), -self.clip, out=white), weight
 
 
 def middle(values: Floats) -> Floats:

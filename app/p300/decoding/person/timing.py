@@ -5,16 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from p300.arrays import Floats
-from p300.decoding.belief import Search, log_sum
+from p300.arrays import Floats, log_sum
+from p300.decoding.evidence import Contrast
+from p300.decoding.person.belief import Readings
 from p300.models.manifest import Adaptation
 from p300.models.population import DELAYS, RATE
-
-FLIPPED = "Check whether the export turned it upside down, or the reference is another one."
-_INVERTED = 0.03
-_LIKENESS = 15.0  # twice the log-likelihood ratio that a perfect likeness gives
-_OWN_LATENCY = 0.025  # seconds by which people differ once a device's delay is known
-_NOTEWORTHY_MS = 125
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,27 +20,26 @@ class Timing:
 
     @classmethod
     def prior(cls, adaptation: Adaptation, *, known: bool) -> Self:
-        spread = min(_OWN_LATENCY, adaptation.delay_spread) if known else adaptation.delay_spread
+        """``known``: the user gave the device's delay, so only the person's own latency is open."""
+        tuning, spread = adaptation.tuning, adaptation.delay_spread
+        spread = min(tuning.latency_spread, spread) if known else spread
         usual = np.exp(-((DELAYS / RATE / spread) ** 2) / 2)
         anywhere = 1e-9 if known else adaptation.any_delay
         delays = (1 - anywhere) * usual / usual.sum() + anywhere / len(DELAYS)
-        return cls(np.outer([1 - _INVERTED, _INVERTED], delays).ravel())
+        return cls(np.outer([1 - tuning.inverted, tuning.inverted], delays).ravel())
 
     @classmethod
-    def shown_by(cls, search: Search) -> Self:
+    def shown_by(cls, readings: Readings, trust: Floats, likeness: float) -> Self:
         """By how like the population's mean the response is, at each delay and either way up.
 
         The classifier has no say, as it has assumed a timing. Nor do the prior's own variances:
         they judge by the finest details, in which people differ most from those seen in training.
         """
-        prior, (totals, log_priors) = search.prior, search.each()
-        scale = np.r_[0, 1 / np.asarray(prior.trust)[1:]]
-        sums, counts = totals.sums * scale, totals.counts * scale
-        broad = np.full_like(
-            prior.variance, (prior.means[:, 1:] ** 2).sum(axis=1).max() / _LIKENESS
-        )
-        given = replace(prior, variance=broad).joint(sums, counts).astype(np.float64)
-        weights = prior.log_ratios(sums, counts) + log_priors - log_sum(given)
+        prior, scale = readings.prior, np.append(0, 1 / trust[1:])
+        contrasts = Contrast(*(part * scale for part in readings.contrasts))
+        broad = np.full_like(prior.variance, (prior.means[:, 1:] ** 2).sum(axis=1).max() / likeness)
+        given = replace(prior, variance=broad).log_joint(contrasts)
+        weights = prior.log_likelihood(contrasts) + readings.log_priors - log_sum(given)
         logs = log_sum(given.T + weights)
         return cls(np.exp(logs - log_sum(logs)))
 
@@ -75,17 +69,3 @@ class Timing:
     @property
     def delay_ms(self) -> float:
         return self.samples * 1000 / RATE
-
-    def warnings(self, *, known: bool) -> list[str]:
-        warnings = []
-        if self.inverted:
-            warnings.append(
-                f"The signal seems to have inverted polarity, and was decoded so. {FLIPPED}"
-            )
-        if abs(self.delay_ms) >= _NOTEWORTHY_MS and not known:
-            way = "later" if self.samples > 0 else "earlier"
-            warnings.append(
-                f"The response comes {abs(self.delay_ms):g} ms {way} than usual, and was decoded "
-                "with that delay. If the markers always have this delay, give it as delay_ms."
-            )
-        return warnings

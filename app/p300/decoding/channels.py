@@ -1,13 +1,15 @@
-"""Finds the channels that have failed, for good or in some epochs, whatever their unit."""
+"""Which channels to use: those with a place on the scalp that work, whatever their unit."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from math import isnan
 from typing import Self
 
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
 from p300.decoding.quality import fault_warning
+from p300.eeg.channels import electrodes, listed, not_eeg
+from p300.errors import InputError
 
 FLAT, NOISY, MISSING = "flat", "noisy", "marked as bad or not a number"
 # All are ratios of power: to the other channels, then within one epoch to the channel's usual.
@@ -16,9 +18,30 @@ _DROPOUT, _BURST, _ARTEFACT = 0.03**2, 7.0**2, 30.0**2
 _LIKE_EEG = (2.0**2, 300.0**2)  # power in µV², which is asked only where the channels disagree
 
 
+def choose_channels(
+    labels: Sequence[str], bad: Collection[int]
+) -> tuple[list[int], dict[str, str]]:
+    """The channels that have a place on the scalp, and why each other one is left out."""
+    picks: dict[str, int] = {}
+    left_out = {}
+    for index, (label, name) in enumerate(zip(labels, electrodes(labels), strict=True)):
+        if index in bad:
+            left_out[label] = "marked as bad"
+        elif name is None:
+            left_out[label] = "not EEG" if not_eeg(label) else "no known electrode"
+        elif picks.setdefault(name, index) != index:
+            left_out[label] = f"the same electrode as {labels[picks[name]]}"
+    if not picks:
+        raise InputError(
+            "No channel is left that names an electrode, such as Cz or PO7. The EEG has "
+            f'{listed(labels)}. Say where they sit with rename, as in {{"1": "Fz", "2": "Cz"}}.'
+        )
+    return list(picks.values()), left_out
+
+
 @dataclass(frozen=True, eq=False)
-class Screening:
-    """The verdict on each channel.
+class ChannelCheck:
+    """Which channels work, going by their power in many epochs.
 
     Attributes:
         good: The positions of the channels to use. There is always one.
@@ -60,15 +83,10 @@ class Screening:
         alive = relative > 0
         middle = ((alive.sum(axis=1) - 1) // 2)[:, None]
         common = np.take_along_axis(np.sort(np.where(alive, relative, np.inf)), middle, axis=1)
-        sound = (relative > _DROPOUT * np.minimum(common, 1)) & (
+        works = (relative > _DROPOUT * np.minimum(common, 1)) & (
             relative < _BURST * np.maximum(common, 1)
         )
-        return ~sound, common[:, 0] > _ARTEFACT
-
-    def plainly_sound(self, signal: Floats) -> bool:
-        """A stream's shortcut for one trial (good, cosines): ``failures`` would find nothing."""
-        shares = (np.vecdot(signal, signal) / self.usual).tolist()
-        return min(shares) > _DROPOUT and max(shares) < _BURST and not isnan(sum(shares))
+        return ~works, common[:, 0] > _ARTEFACT
 
 
 def left_out_warning(label: str, fault: str) -> str:

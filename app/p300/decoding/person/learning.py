@@ -1,0 +1,153 @@
+"""From a person's selections to a ``Person``."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import accumulate
+
+import numpy as np
+
+from p300.arrays import Floats, log_sum
+from p300.decoding.evidence import Contrast, Observations, ResponseSpace
+from p300.decoding.features import CosineExtractor, Features
+from p300.decoding.person.belief import Readings
+from p300.decoding.person.filters import Filters
+from p300.decoding.person.noise import Noise
+from p300.decoding.person.person import Person
+from p300.decoding.person.response import main_directions, with_classifier
+from p300.decoding.person.timing import Timing
+from p300.decoding.setup import Setup
+from p300.models.memory import Memory
+
+_TIMED_SELECTIONS = 12  # So many settle the delay, however long the recording is.
+_FEW_SELECTIONS = 3  # So few may leave the polarity in doubt.
+_LESS_CLEAR = 6  # the most selections, less clear than one, that help to judge it
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """Some selections, as they look under one assumption about the delay and the polarity.
+
+    Attributes:
+        filters: They hold that assumption.
+        epochs: All epochs, observed.
+        contrasts: For each selection.
+        order: The clearest selection first, since a search that begins with guesses learns noise.
+        steps: The person before each selection of that order, and after the last one read.
+    """
+
+    filters: Filters
+    epochs: Observations
+    contrasts: list[Contrast]
+    order: list[int]
+    steps: list[Person]
+
+    @property
+    def timing(self) -> Timing:
+        """What the selections show of it."""
+        person = self.steps[-1]
+        likeness = person.setup.model.adaptation.tuning.likeness
+        return Timing.shown_by(person.readings, person.space.trust, likeness)
+
+    def finished(self) -> "Attempt":
+        """With all selections read."""
+        rest = [self.contrasts[index] for index in self.order[len(self.steps) - 1 :]]
+        more = accumulate(rest, Person.after, initial=self.steps[-1])
+        return replace(self, steps=[*self.steps[:-1], *more])
+
+    def without(self, selection: int) -> Person:
+        """The person as the other selections show them. One that it knew would agree with itself.
+
+        Less clear selections are added only if the clearer ones leave any doubt about it.
+        """
+        place, own = self.order.index(selection), self.contrasts[selection]
+        person = self.steps[place]
+        odds = np.append(person.belief.log_likelihood(own), np.log(max(len(own.sums), 1)))
+        if np.exp(odds[:-1].max(initial=-np.inf) - log_sum(odds)) <= 0.9999:
+            for index in self.order[place + 1 : place + 1 + _LESS_CLEAR]:
+                person = person.after(self.contrasts[index])
+        return person
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """Two attempts at the same selections, and the probability that the other polarity is right.
+
+    Attributes:
+        first: Under the prior timing. No code has reached its filters or its coordinates.
+        best: Under the timing that the selections show, with all of them read.
+    """
+
+    first: Attempt
+    best: Attempt
+    maybe_inverted: float = 0.0
+
+
+def learn(
+    setup: Setup, extractor: CosineExtractor, features: Features, selections: Sequence[slice]
+) -> Learned:
+    """Fit the noise to all ``features``, find the timing, and read the ``selections`` together."""
+    prior = Timing.prior(setup.model.adaptation, known=setup.delay is not None)
+    noise = Noise(setup.model, extractor, features)
+    attempt = partial(_attempt, setup, noise, features, selections)
+    first = best = attempt(prior, prior)
+    if not selections:
+        return Learned(first, best)
+    found = first.timing
+    is_as_assumed = setup.delay is not None or (
+        abs(found.samples - prior.samples) < 2 and first.steps[-1].readings.certainty > 0.999
+    )
+    best = (attempt(found, prior) if found.inverted or not is_as_assumed else first).finished()
+    if len(selections) > _FEW_SELECTIONS or best.steps[-1].readings.certainty >= 0.9:
+        return Learned(first, best)
+
+    # Few selections show too little of the response to tell its polarity, so ask the classifier.
+    inverted = attempt(prior.only_inverted(), prior.only_inverted())
+    logs = np.array([log_sum(each.steps[-1].readings.evidence) for each in (best, inverted)])
+    share = float(np.exp(logs[1] - log_sum(logs)))
+    return Learned(first, inverted) if share > 0.5 else Learned(first, best, share)
+
+
+def _attempt(
+    setup: Setup,
+    noise: Noise,
+    features: Features,
+    selections: Sequence[slice],
+    assumed: Timing,
+    prior: Timing,
+) -> Attempt:
+    """Filter the epochs for the ``assumed`` timing, and read the clearest selections."""
+    model, tuning = setup.model, setup.model.adaptation.tuning
+    filters = Filters(model, noise, assumed)
+    vectors, weights = filters(features)
+    white = vectors[:, 1:].reshape(len(vectors), len(filters.population.space), -1)
+    directions = main_directions(model, noise.cosines, filters.population, assumed.delays, white)
+    space, belief = with_classifier(model, directions, prior.probabilities, features, vectors)
+    readings = Readings.of_nothing(belief, tuning.beam)
+    if setup.memory:
+        memory = setup.memory.at(noise.montage.cap.electrodes, setup.delay)
+        known = _as_contrast(memory, filters, space, tuning.drift * belief.variance)
+        readings = readings.with_memory(known, tuning.forgotten)
+    caution = tuning.poor_cap_temperature if noise.montage.missing_electrodes else 1
+    person = Person(setup, filters, space, readings, model.manifest.evidence.temperature * caution)
+
+    epochs = space.observe(features, vectors, weights)
+    contrasts = [person.contrast(epochs[selection]) for selection in selections]
+    clarity = [belief.log_likelihood(contrast).max(initial=-np.inf) for contrast in contrasts]
+    order = sorted(range(len(contrasts)), key=lambda index: -clarity[index])
+    clearest = [contrasts[index] for index in order[:_TIMED_SELECTIONS]]
+    steps = list(accumulate(clearest, Person.after, initial=person))
+    return Attempt(filters, epochs, contrasts, order, steps)
+
+
+def _as_contrast(memory: Memory, filters: Filters, space: ResponseSpace, drift: Floats) -> Contrast:
+    """The memory as one more selection, whose symbol is known. It says nothing of the classifier.
+
+    Args:
+        drift: The variance by which each coordinate of the response changes between sittings.
+    """
+    spatial = filters.spatial[: len(filters.population.space)]
+    white = spatial @ memory.response @ filters.noise.cosines.forward
+    counts = memory.trials * space.trust / (1 + memory.trials * drift)
+    counts[0] = 0
+    return Contrast((white.ravel() @ space.basis[1:] * counts)[None], counts[None])

@@ -1,0 +1,60 @@
+"""The person, as the later steps see them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from p300.arrays import Bools, Floats
+from p300.decoding.evidence import Contrast, Observations, ResponseSpace, design_matrix
+from p300.decoding.features import Features
+from p300.decoding.person.belief import Belief, Readings
+from p300.decoding.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Person:
+    """How to look at one person's epochs, and what their selections have shown of their response.
+
+    Attributes:
+        filters: Gives each epoch's vector and weight.
+        temperature: Scales the log-likelihoods of a decision, and leaves the learning alone.
+    """
+
+    setup: Setup
+    filters: Callable[[Features], tuple[Floats, Floats]]
+    space: ResponseSpace
+    readings: Readings
+    temperature: float
+
+    @cached_property
+    def belief(self) -> Belief:
+        return self.readings.belief()
+
+    def observe(self, features: Features) -> Observations:
+        return self.space.observe(features, *self.filters(features))
+
+    def contrast(self, selection: Observations) -> Contrast:
+        """What a finished selection adds to a reading, for each symbol that it showed."""
+        design = design_matrix(self.setup, selection)
+        return self.space.contrast(selection, design[:, selection.shown.any(axis=0)])
+
+    def after(self, contrast: Contrast) -> Self:
+        """The same person, known from one more selection."""
+        return replace(self, readings=self.readings.extend(contrast))
+
+    def log_likelihood(self, selection: Observations, parts: Bools) -> Floats:
+        """Shape (parts, symbols): the log-likelihood ratio of each symbol against none, from each
+        of these sets (parts, epochs) of the selection's epochs."""
+        contrast = self.space.contrast(selection, design_matrix(self.setup, selection), parts)
+        return self.temperature * self.belief.log_likelihood(contrast).astype(np.float64)
+
+    def scores(self, epochs: Observations) -> Floats:
+        """Each epoch's log-likelihood ratio of target against non-target."""
+        model = self.setup.model
+        response = np.sqrt(epochs.weights) * model.template.mean[0]
+        midway = response * (0.5 - model.manifest.evidence.target_share)
+        scores: Floats = response * (epochs.outputs - midway) / model.template.noise[0, 0]
+        return scores
