@@ -38,6 +38,13 @@ from p300.study.plan import plan, without_top
         {"day1_k7.edf": "k7/day1", "day2_k7.edf": "k7/day2"},
         {"AliceS001R01.dat": "Alice/", "AliceS001R02.dat": "Alice/", "BobS001R01.dat": "Bob/"},
         {"run1.edf": "unnamed/", "run2.edf": "unnamed/"},
+        {"pre/anna.set": "anna/pre", "post/anna.set": "anna/post"},
+        {"anna/pre.set": "anna/pre", "anna/post.set": "anna/post"},
+        {"pre_anna.set": "anna/pre", "pre_bob.set": "bob/pre", "post_anna.set": "anna/post"}
+        | {"post_bob.set": "bob/post"},
+        {f"{c}/{who}.set": f"{who}/{c}" for c in ("red", "blue") for who in ("al", "bo", "cy")},
+        {f"{who}/{c}.set": f"{who}/{c}" for c in ("red", "blue") for who in ("al", "bo", "cy")},
+        {"S01_pre.edf": "S01/pre", "s01_post.edf": "S01/post"},
         {"simulated.vhdr": "simulated/"},
         {
             "sub-01/ses-a/eeg/sub-01_ses-a_task-P3_run-1_eeg.set": "sub-01/ses-a",

@@ -14,29 +14,44 @@ _TOKEN = re.compile(
     rf"(?:{_WORDS_FOR_PERSON}|{_REPEAT}|{_VISIT})[-_ ]\d+(?![^\W_])|[^\W_]+", re.IGNORECASE
 )
 _FILLER = re.compile(rf"(?:{_REPEAT}|exp|study)[-_ ]?\d+|eeg|raw|epo|ave|data|p300", re.IGNORECASE)
+_CONDITION = re.compile(
+    r"(?:pre|post)(?:test)?|before|after|baseline|follow|followup|(?:re)?test|train(?:ing)?"
+    r"|calib(?:ration)?|online|offline|(?:patient|control)s?|healthy|placebo|sham|active|passive"
+    r"|rest|task|easy|hard|aud(?:itory)?|vis(?:ual)?|tactile|morning|evening|cond(?:ition)?\d*",
+    re.IGNORECASE,
+)
 _BCI2000 = re.compile(r"(?<=[^\W_])S\d{3}R\d{2,}$")  # the session and run after a subject's name
 UNNAMED = "unnamed"
 _BIDS_CONDITIONS = ("task", "acq", "ses")
 
 
 def subjects(files: Sequence[str]) -> list[str]:
-    """A BIDS name's ``sub``, else a part like ``s07``, else the first part that can be a name."""
+    """A BIDS name's ``sub``, else a part like ``s07``, else the first part that can be a name.
+
+    Names that differ only in case are one person's, who gets the first spelling.
+    """
     parts = [_tokens(file) for file in files]
-    everywhere = set.intersection(*map(set, parts)) if parts else set()
-    found = []
+    everywhere = _everywhere(parts)
+    likelier = _names_in_stems(files)
+    found, spellings = [], dict[str, str]()
     for file, tokens in zip(files, parts, strict=True):
         label = bids.entities(file).get("sub")
-        own = [t for t in tokens if t.casefold() != "p3" or t not in everywhere]  # the component
-        numbered = [t for t in own if _is_numbered_name(t)]
+        own = [t for t in tokens if t.casefold() != "p3" or "p3" not in everywhere]  # the component
+        plain = [t for t in own if not _CONDITION.fullmatch(t)]
+        numbered = [t for t in plain if _is_numbered_name(t)]
+        varied = [t for t in plain if t.casefold() not in everywhere]
         names = [
             *([f"sub-{label}"] if label else []),
             *filter(_PERSON.fullmatch, own),
-            *(t for t in numbered if t not in everywhere and not _is_run(t, own)),
+            *(t for t in numbered if t in varied and not _is_run(t, own)),
             *numbered,
-            *(t for t in own if t not in everywhere),
+            *(t for t in varied if t.casefold() in likelier),
+            *varied,
+            *plain,
             *own,
         ]
-        found.append(next(iter(names), UNNAMED)[:128])
+        name = next(iter(names), UNNAMED)[:128]
+        found.append(spellings.setdefault(name.casefold(), name))
     return found
 
 
@@ -45,9 +60,8 @@ def conditions(files: Sequence[str], people: Sequence[str]) -> list[str]:
     entities = [bids.entities(file) for file in files]
     varied = [key for key in _BIDS_CONDITIONS if len({e.get(key) for e in entities}) > 1]
     parts = [_tokens(file) for file in files]
-    everywhere = set.intersection(*({t.casefold() for t in own} for own in parts)) if parts else ()
     words = [
-        [t.casefold() for t in own if not (t.isdecimal() or _is_run(t, own) or t in _own(person))]
+        [t.casefold() for t in own if not (t.isdecimal() or _is_run(t, own) or _names(t, person))]
         for own, person in zip(parts, people, strict=True)
     ]
     users = defaultdict(set)
@@ -56,12 +70,13 @@ def conditions(files: Sequence[str], people: Sequence[str]) -> list[str]:
             users[word].add(person)
     # A word that only one of several people has is more likely a note than a condition.
     shared = {w for w, who in users.items() if len(who) >= min(2, len(set(people)))}
+    shared -= _everywhere(parts)
     found = []
     for named, own in zip(entities, words, strict=True):
         if "sub" in named:
             kept = [named[k] if k == "task" else f"{k}-{named[k]}" for k in varied if k in named]
         else:
-            kept = [word for word in dict.fromkeys(own) if word in shared - set(everywhere)]
+            kept = [word for word in dict.fromkeys(own) if word in shared]
         found.append(" ".join(kept)[:128])
     return found
 
@@ -84,8 +99,24 @@ def _tokens(file: str) -> list[str]:
     ]
 
 
-def _own(person: str) -> list[str]:
-    return [person, *_tokens(person)]
+def _names_in_stems(files: Sequence[str]) -> set[str]:
+    """The first words of the files' own names, if there are more of those than of their folders.
+
+    Most studies have more people than conditions, so ``red/anna`` and ``anna/red`` both give anna.
+    """
+    paths = [file.rpartition("/") for file in files]
+    folders = {word.casefold() for path in paths for word in _tokens(path[0])[:1]}
+    stems = {word.casefold() for path in paths for word in _tokens(path[2])[:1] if word.isalpha()}
+    return stems if len(stems) > len(folders) else set()
+
+
+def _everywhere(parts: Sequence[Sequence[str]]) -> set[str]:
+    """The words that every name has, in lower case."""
+    return set.intersection(*({t.casefold() for t in own} for own in parts)) if parts else set()
+
+
+def _names(token: str, person: str) -> bool:
+    return token.casefold() in map(str.casefold, [person, *_tokens(person)])
 
 
 def _is_run(token: str, among: Sequence[str]) -> bool:
