@@ -85,7 +85,8 @@ def test_an_earlier_installation_works_as_it_did(opened):
     for path, answer in answers.items():
         assert_holds(client.get(path).json(), answer, where=path)
     for path, rows in then.get("tables", {}).items():
-        assert_holds(some_rows(client.get(path).text), rows, 1e-3, path)
+        # A study's p is worked out anew, since release 0.2.0's test found too many responses.
+        assert_holds(some_rows(client.get(path).text), rows, 1e-3, path, but={"p"})
     assert client.get("/v1/defaults").json()["gtn"] == "lab"
 
     with stream(client, {"type": "resume", "session": then["open_stream"]["id"]}) as socket:

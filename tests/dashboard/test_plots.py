@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import roc_curve
 
-from p300.eeg.erp import average, fitting_window
+from p300.eeg.erp import Epoching, average, fitting_window
 from p300.eeg.recording import BadInterval, Recording
 from p300.service.report import roc
 from p300.web.dashboard import formats
@@ -27,26 +27,29 @@ def recording(hertz=2.0):
     return Recording(data.astype(np.float32), ("Cz", "Pz"), SFREQ, ())
 
 
+def erps_of(eeg):
+    epoching = Epoching(eeg, ONSETS)
+    return [average(epoching.epochs(row), MEMBERS, (0, 150)) for row in (0, 1)]
+
+
 def test_averages_and_errors_agree_with_mne():
     eeg = recording()
-    erps = average(eeg, ONSETS, MEMBERS, [0, 1], WINDOW)
+    _, erp = erps_of(eeg)
     raw = mne.io.RawArray(eeg.data.astype(float), mne.create_info(2, SFREQ, "eeg"), verbose=False)
     iir = {"order": 2, "ftype": "butter"}
     raw.filter(0.2, 20, method="iir", iir_params=iir, verbose=False)
     events = np.column_stack([ONSETS, 0 * ONSETS, 0 * ONSETS + 1])[:8]
-    epochs = mne.Epochs(raw, events, None, *WINDOW, preload=True, verbose=False)
-    at = epochs.time_as_index(erps.times, use_rounding=True)
-    inner = (erps.times > 0.03) & (erps.times < 0.77)  # Smoothing rounds the corners.
+    epochs = mne.Epochs(raw, events, None, -0.2, 0.998, decim=2, preload=True, verbose="error")
     error = epochs.get_data().std(axis=0, ddof=1) / 8**0.5
-    assert erps.mean[:, 0, inner] == pytest.approx(epochs.average().data[:, at[inner]], abs=0.05)
-    assert erps.error[:, 0, inner] == pytest.approx(error[:, at[inner]], abs=0.01)
-    assert erps.trials.tolist() == [[8, 12], [8, 12]]
+    assert erp.mean[0] == pytest.approx(epochs.average().data[1], abs=0.05)
+    assert erp.error[0] == pytest.approx(error[1], abs=0.01)
+    assert erp.trials.tolist() == [8, 12]
 
 
 def test_a_drift_does_not_tilt_the_averages():
     eeg = recording()
     drifting = replace(eeg, data=eeg.data + np.arange(22_000, dtype=np.float32) / 10)  # 50 µV/s
-    means = [average(each, ONSETS, MEMBERS, [0], WINDOW).mean for each in (eeg, drifting)]
+    means = [erps_of(each)[0].mean for each in (eeg, drifting)]
     assert means[1] == pytest.approx(means[0], abs=0.1)
 
 
@@ -54,9 +57,9 @@ def test_a_blink_or_a_gap_costs_only_its_own_channel_an_epoch():
     eeg = replace(recording(), bad=(BadInterval(ONSETS[9], ONSETS[9] + 1, channel=1),))
     eeg.data[0, ONSETS[0] + 100 : ONSETS[0] + 200] += 300
     eeg.data[0, ONSETS[1]] = np.nan
-    erps = average(eeg, ONSETS, MEMBERS, [0, 1], WINDOW)
-    assert erps.trials.tolist() == [[6, 12], [8, 11]]
-    assert np.abs(erps.mean).max() < 12
+    erps = erps_of(eeg)
+    assert [erp.trials.tolist() for erp in erps] == [[6, 12], [8, 11]]
+    assert np.abs([erp.mean for erp in erps]).max() < 12
 
 
 def test_the_window_shrinks_to_the_segments():

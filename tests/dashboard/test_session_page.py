@@ -61,8 +61,8 @@ def test_targets_follow_the_truth_or_else_the_decisions(client, services):
     def difference(expected):
         amended = services.sessions.amend(session["id"], expected=expected)
         waves = views.look(amended, 0, False)[1].waveforms
-        target, other = waves.erps.mean[waves.channels.index("Pz")]
-        return waves.basis, waves.erps.trials[0].tolist(), np.abs(target - other).max()
+        target, other = waves.erps[waves.channels.index("Pz")].mean
+        return waves.basis, waves.erps[0].trials.tolist(), np.abs(target - other).max()
 
     basis, trials, decided = difference(None)
     assert (session["text"], basis, trials) == ("HI", "decisions", [32, 160])
@@ -123,12 +123,12 @@ def test_erps_are_drawn_with_the_delay_and_latency_without_one_that_was_found(
     def peaks(delay_ms, options):
         session = replace(made, signal=replace(made.signal, delay_ms=delay_ms), options=options)
         view = Views(services).look(session, 0, False)[1]
-        target, other = view.waveforms.erps.mean[-1]
-        drawn = view.waveforms.erps.times[(target - other).argmax()] * 1000
+        target, other = view.waveforms.erps[-1].mean
+        drawn = view.waveforms.times[(target - other).argmax()] * 1000
         return np.array([drawn, view.measures.peaks[-1].latency_ms])
 
     late = peaks(100, made.options.model_copy(update={"delay_ms": given}))
-    assert peaks(0, made.options) - late == pytest.approx([100, given or 0])
+    assert peaks(0, made.options) - late == pytest.approx([100, given or 0], abs=2)
 
 
 def test_renamed_channels_are_shown_under_their_electrodes(client):

@@ -1,11 +1,14 @@
 """A study's amplitudes and latencies, beside those of a script that uses MNE and none of p300."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 
+from p300 import read_path, simulate
 from tests.shared_data import DATA, manifest, needs_data
-from tests.study.folders import bids_oddball, by, recording_files, rows, write
+from tests.study.folders import bids_oddball, by, named, recording_files, rows, write
 from tests.support.cli import succeeds
 
 pytestmark = pytest.mark.usefixtures("no_drawing")
@@ -105,3 +108,79 @@ def test_simulated_waveforms(tmp_path):
     wave = [row for row in rows(tmp_path / "erps.csv") if row["channel"] == "Pz"]
     assert [float(row["time_ms"]) for row in wave] == pytest.approx(other.times * 1000)
     assert [float(r["nontarget_uv"]) for r in wave] == pytest.approx(other.data[0] * 1e6, abs=0.01)
+
+
+def with_blinks(eye):
+    """An oddball whose person blinks after a third of the flashes. ``eye`` shows that best."""
+    eeg = simulate("oddball", amplitude=2, channels=("Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8"))
+    rng, seconds = np.random.default_rng(0), np.arange(eeg.samples) / eeg.sfreq
+    blinks = rng.normal(0, 3, eeg.samples)
+    for marker in eeg.markers[::3]:
+        blinks += 200 * np.exp(-0.5 * ((seconds - marker.sample / eeg.sfreq - 0.4) / 0.06) ** 2)
+    data = np.vstack([eeg.data + np.c_[[0.4, 0.3, 0.2, 0.2, 0.15, 0.05, 0.02]] * blinks, blinks])
+    return named(
+        "s1", replace(eeg, data=data.astype("f4"), channels=(*eeg.channels[:5], "M1", "M2", eye))
+    )
+
+
+def mne_cleaned(path, paradigm, text, eye, reference, blinks, site):
+    """Each channel's targets and non-targets."""
+    raw = mne.io.read_raw_brainvision(path, eog=[eye], preload=True)
+    butterworth = {"order": 2, "ftype": "butter", "output": "sos"}
+    raw.filter(0.2, 20, picks="all", method="iir", iir_params=butterworth)
+    raw.set_eeg_reference(
+        {"recorded": [], "average": "average"}.get(reference, reference.split(","))
+    )
+    events, _ = mne.events_from_annotations(raw)
+    events = events[events[:, 2] <= 9]
+    events[:, 2] = np.where(is_target(events, paradigm, text), 1, 2)
+    sfreq = raw.info["sfreq"]
+    epochs = mne.Epochs(
+        raw, events, tmax=1 - 1 / sfreq, decim=max(1, int(sfreq // 250)), preload=True
+    )
+    if blinks == "reject":
+        epochs.drop_bad({"eog": 150e-6})
+    if blinks == "correct":
+        regression = mne.preprocessing.EOGRegression().fit(
+            epochs.copy().subtract_evoked(epochs.average("all"))
+        )
+        epochs = regression.apply(epochs).apply_baseline()
+    kept = [epochs.copy().pick([name]).drop_bad({"eeg": 150e-6}) for name in site]
+    return [[own[code].average() for own in kept] for code in "12"]
+
+
+@pytest.mark.filterwarnings("ignore:.*decim", "ignore:.*montage")
+@pytest.mark.parametrize(
+    ("file", "eye", "reference", "blinks", "channel", "said"),
+    [
+        (None, "VEOG", "recorded", "keep", "P3,Pz,P4", "at the mean of P3, Pz and P4"),
+        (None, "VEOG", "M1,M2", "reject", "Pz", "at VEOG counted as blinks"),
+        (None, "Fp1", "average", "correct", "Cz,Pz", "the average of 7 EEG channels"),
+        pytest.param(
+            "g062", "EOG", "recorded", "correct", "Fz", "regression on EOG", marks=needs_data
+        ),
+    ],
+)
+def test_reference_blinks_and_several_electrodes(
+    tmp_path, file, eye, reference, blinks, channel, said
+):
+    path, paradigm, text = tmp_path / "in/s1.vhdr", "oddball", ""
+    if file:
+        [entry] = [e for e in manifest("gtn-continuous") if e["subject"] == file]
+        paradigm, text = entry["paradigm"], entry["expected"]
+    write(path.parent, named("s1", read_path(entry["path"])) if file else with_blinks(eye))
+    flags = ["--reference", reference, "--blinks", blinks, "--channel", channel, "--expected", text]
+    succeeds("study", path.parent, "--out", tmp_path, *flags)
+    assert said in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    site = channel.split(",")
+    wanted = mne_cleaned(path, paradigm, text, eye, reference, blinks, site)
+    written = mne.read_evokeds(tmp_path / "erps/s1-ave.fif", ["target", "nontarget"])
+    for evoked, own in zip(written, wanted, strict=True):
+        waves = np.vstack([each.data for each in own])
+        assert evoked.get_data(site) * 1e6 == pytest.approx(waves * 1e6, abs=0.02)
+        assert evoked.times == pytest.approx(own[0].times, abs=1e-6)
+        own[0].data, own[0].nave = waves.mean(axis=0, keepdims=True), evoked.nave
+    assert_equal(rows(tmp_path / "sessions.csv")[0], wanted[0][0], wanted[1][0], (250, 600))
+    drawn = {row["channel"] for row in rows(tmp_path / "figures/grand-average.csv")}
+    assert drawn >= {*site, channel}

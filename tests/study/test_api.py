@@ -4,6 +4,7 @@ import sys
 import zipfile
 from unittest.mock import Mock, patch
 
+import mne
 import pytest
 from sqlalchemy import func, select
 
@@ -52,7 +53,15 @@ def test_the_server_gives_what_the_command_gives(client, tmp_path):
         succeeds("study", folder, "--out", out, "--window", window)
         with zipfile.ZipFile(io.BytesIO(client.get(f"{url}/files/report.zip{query}").content)) as z:
             served = {name: z.read(name) for name in z.namelist()}
-        assert served == {p.relative_to(out).as_posix(): p.read_bytes() for p in out.rglob("*.*")}
+        written = {p.relative_to(out).as_posix(): p.read_bytes() for p in out.rglob("*.*")}
+        assert served.keys() == written.keys() > {"erps/A-ave.fif"}
+        for name in served:  # A FIF file holds the time at which it was written.
+            assert name.endswith(".fif") or served[name] == written[name]
+    (tmp_path / "served-ave.fif").write_bytes(client.get(f"{url}/files/erps/A-ave.fif").content)
+    served, written = (
+        mne.read_evokeds(p, "target") for p in (tmp_path / "served-ave.fif", out / "erps/A-ave.fif")
+    )
+    assert (served.data == written.data).all()
 
 
 def test_deleting_a_subject_leaves_nothing_of_them_in_a_study(client, services):
@@ -152,6 +161,33 @@ def test_another_replica_takes_over_and_the_first_one_s_late_result_is_dropped(
     assert len(services.sessions.page().items) == 2
 
 
+def test_a_study_that_is_still_being_stored_is_running(services, monkeypatch, tmp_path):
+    read, seen = services.recordings.read, []
+
+    def look_and_read(*args):
+        work_off(services)
+        seen.append(Studies(services).page().items[0].counts)
+        return read(*args)
+
+    monkeypatch.setattr(services.recordings, "read", look_and_read)
+    create(services, tmp_path)
+    assert seen == [{"waiting": 3}, {"waiting": 2, "done": 1}, {"waiting": 1, "done": 2}]
+
+
+def test_what_an_earlier_method_found_is_replaced_once(services, waiting, monkeypatch):
+    def ps():
+        return [entry.response.p for entry in Studies(services).report(waiting, {}).entries]
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("p300.study.packing._METHOD", 1)
+        earlier.setattr("p300.eeg.response.permuted_statistics", lambda *_: None)
+        work_off(services)
+        assert ps() == [None, None]
+    assert max(renewed := ps()) < 0.05
+    monkeypatch.delattr(Studies, "analyse")
+    assert ps() == renewed
+
+
 def test_a_server_that_dies_while_storing_hides_no_file(services, monkeypatch, tmp_path):
     read, calls = services.recordings.read, iter([False, True])
     monkeypatch.setattr(
@@ -159,6 +195,7 @@ def test_a_server_that_dies_while_storing_hides_no_file(services, monkeypatch, t
     )
     with pytest.raises(SystemExit):
         create(services, tmp_path)
+    lapse(services)
     work_off(services)
     report = Studies(services).report(Studies(services).page().items[0].id, {})
     assert [entry.file for entry in report.entries] == ["ann.vhdr"]

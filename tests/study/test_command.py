@@ -1,9 +1,12 @@
 import base64
 import re
 from dataclasses import replace
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from p300 import __version__, simulate
 from p300.study import figures
@@ -85,9 +88,9 @@ class TestNumbers:
     def test_a_bug_in_one_recording_stops_no_other(self, tmp_path, monkeypatch):
         from p300.study import local
 
-        real = local.averaged
+        real = local.analysed
         monkeypatch.setattr(
-            local, "averaged", lambda s, *a: real(s, *a) if s.text == "3" else 1 / 0
+            local, "analysed", lambda s, *a: real(s, *a) if s.text == "3" else 1 / 0
         )
         succeeds("study", write(tmp_path / "lab", small_study()), "--out", tmp_path)
         sessions = by("subject", tmp_path / "sessions.csv")
@@ -156,6 +159,83 @@ class TestNumbers:
         assert "2 were right" in succeeds("study", folder, "--out", tmp_path, "--reject-uv", 1)
         assert "It has no ERPs" in rows(tmp_path / "sessions.csv")[0]["warnings"]
         assert rows(tmp_path / "erps.csv") == []
+
+    def test_a_negative_response_leads_the_results_and_has_columns_of_its_own(self, tmp_path):
+        eeg = simulate("oddball", amplitude=3)
+        folder = write(tmp_path / "lab", named("up", eeg))
+        assert "negative peak" not in succeeds("study", folder, "--out", tmp_path)
+        [up] = rows(tmp_path / "people.csv")
+        write(folder, named("up", replace(eeg, data=-eeg.data)))
+        said = succeeds("study", folder, "--out", tmp_path)
+        [down] = rows(tmp_path / "people.csv")
+        assert f"negative peak at {float(up['latency_ms']):.0f} ms" in said
+        assert (down["negative_peak_uv"], down["negative_latency_ms"]) == (
+            f"-{up['peak_uv']}",
+            up["latency_ms"],
+        )
+        assert float(down["peak_uv"]) == -float(up["negative_peak_uv"])
+
+    def test_a_latency_s_interval_is_not_cut_off_at_the_window(self, tmp_path):
+        early, late = (simulate("oddball", seed=n, amplitude=3) for n in (1, 2))
+        late = replace(late, data=np.roll(late.data, 45, axis=1))
+        folder = write(tmp_path / "lab", named("s1", early) | named("s2", late))
+        succeeds("study", folder, "--out", tmp_path)
+        latencies = [float(row["latency_ms"]) for row in rows(tmp_path / "people.csv")]
+        [group] = rows(tmp_path / "groups.csv")
+        low, high = stats.ttest_1samp(latencies, 0).confidence_interval()
+        assert low < 250 < 600 < high
+        assert [float(group[f"latency_ms_{end}"]) for end in ("low", "high")] == pytest.approx(
+            [low, high], 1e-4
+        )
+
+    def test_accuracy_after_a_round_is_that_of_decoding_only_that_round(self, tmp_path):
+        text = "THE_QUICK_FOX"
+        folder = write(tmp_path / "lab", recording_files("s1", "speller-6x6", text, amplitude=1))
+        succeeds("study", folder, "--out", tmp_path, "--expected", text)
+        drawn = [float(row["accuracy"]) for row in rows(tmp_path / "figures/rounds.csv")]
+        for rounds, accuracy in enumerate(drawn, 1):
+            succeeds(
+                "study", folder, "--out", tmp_path, "--expected", text, "--repetitions", rounds
+            )
+            assert float(rows(tmp_path / "groups.csv")[0]["accuracy"]) == accuracy
+        assert drawn[0] < drawn[1]
+
+    def test_a_file_that_cannot_be_replaced_leaves_the_earlier_report_whole(
+        self, tmp_path, monkeypatch
+    ):
+        folder, out = write(tmp_path / "lab", small_study()), tmp_path / "out"
+        succeeds("study", folder, "--out", out)
+        before, real = {path: path.read_bytes() for path in out.rglob("*.*")}, Path.open
+
+        def locked(path, mode="r", *args, **options):
+            if path == out / "people.csv" and mode != "rb":
+                raise PermissionError(13, "Permission denied")
+            return real(path, mode, *args, **options)
+
+        monkeypatch.setattr(Path, "open", locked)
+        assert "people.csv cannot be replaced" in fails(
+            "study", folder, "--out", out, "--window", "300-400"
+        )
+        assert {path: path.read_bytes() for path in out.rglob("*.*")} == before
+
+    def test_a_second_run_removes_its_own_stale_files_and_no_others(self, tmp_path):
+        folder = write(tmp_path, small_study())
+        succeeds("study", folder, "--out", folder / "out")
+        write(folder, {"out/figures/mine.svg": b"<svg/>"})
+        outcome = run("study", folder, "--out", folder / "out", "--subject", "Z")
+        assert "-ave.fif" not in outcome.err
+        assert [path.name for path in folder.glob("out/erps/*")] == ["Z-ave.fif"]
+        assert (folder / "out/figures/mine.svg").exists()
+
+    def test_cleaning_that_cannot_be_done_is_said(self, tmp_path):
+        folder = write(tmp_path / "lab", recording_files("s1", "oddball", ""))
+        assert "Blinks were not corrected" in succeeds(
+            "study", folder, "--out", tmp_path, "--blinks", "correct"
+        )
+        succeeds("study", folder, "--out", tmp_path, "--reference", "M1")
+        assert "reference names channel 'M1'" in rows(tmp_path / "sessions.csv")[0]["warnings"]
+        assert "blinks" in fails("study", folder, "--out", tmp_path, "--eog", "Fz")
+        assert "'correct'" in fails("study", folder, "--out", tmp_path, "--blinks", "ica")
 
     def test_a_window_that_misses_the_peak_is_pointed_out(self, tmp_path):
         folder = write(tmp_path / "lab", small_study())

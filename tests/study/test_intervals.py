@@ -30,6 +30,14 @@ def test_a_group_s_accuracy_allows_for_people_who_differ():
     assert covers([intervals.share([(sum(g), 600)]) for g in groups], 2 / 3) < 0.6
 
 
+@pytest.mark.parametrize(("people", "each", "a"), [(3, 10, 2), (5, 20, 4), (10, 5, 4)])
+def test_it_allows_for_them_in_a_small_group_near_the_ceiling_too(people, each, a):
+    rng = np.random.default_rng(0)
+    groups = rng.binomial(each, rng.beta(a, 1, (500, people))).tolist()
+    shares = [intervals.share([(n, each) for n in group]) for group in groups]
+    assert 0.93 <= covers(shares, a / (a + 1)) <= 0.98
+
+
 def test_an_auc_s_interval_covers_the_true_one():
     rng, targets = np.random.default_rng(0), np.arange(150) < 25
     areas = [[auc(rng.normal(size=150) + targets, targets) for _ in "ab"] for _ in range(500)]

@@ -5,58 +5,69 @@ import pytest
 from scipy.stats import binom
 
 from p300 import parse_paradigm, read_path, simulate
-from p300.eeg import response as module
-from p300.eeg.permutation import p_value, permuted_statistics
+from p300.eeg import permutation
+from p300.eeg.cleaning import Cleaning
+from p300.eeg.erp import Epoching
+from p300.eeg.permutation import lowest_p, p_value, permuted_statistics
 from p300.eeg.response import measure_response
 from p300.paradigms.flashes import find_flashes
-from p300.service.response import _blocks
 from tests.shared_data import DATA, needs_data
 
-SHUFFLES = 200
+DRAWS, FLASHES = 200, 240
 
 
-def as_tested(monkeypatch, recording, paradigm):
-    """The flashes, and the features that the test is given. No label plays a part in those."""
-    flashes, seen = find_flashes(recording, paradigm), []
-    monkeypatch.setattr(module, "permuted_statistics", lambda features, *_: seen.append(features))
+def response_of(recording, onsets, targets):
     channels = {name: row for row, name in enumerate(recording.channels[:3])}
-    measure_response(recording, channels, flashes.onsets, flashes.codes == 2, flashes.selections)
-    return flashes, seen[0]
+    return measure_response(Epoching(recording, onsets), channels, targets, 0 * onsets, Cleaning())
+
+
+def spaced(rng, gap):
+    return np.isin(np.arange(FLASHES), np.cumsum(gap + rng.geometric(1 / (5 - gap), FLASHES)))
+
+
+def in_rounds(rng, _):
+    return rng.permuted(np.tile(np.arange(12) < 2, (FLASHES // 12, 1)), axis=1).ravel()
 
 
 @pytest.mark.parametrize(
-    ("file", "name", "in_rounds"),
+    ("file", "design", "gap"),
     [
-        pytest.param("gtn-continuous/g112.vhdr", "guess-the-number", False, marks=needs_data),
-        pytest.param("bci2000-oddball/eeg2_1.vhdr", "oddball", False, marks=needs_data),
-        pytest.param("bnci2015-003/s8-test.vhdr", "speller-6x6", True, marks=needs_data),
-        (None, "speller-6x6", True),
+        pytest.param("gtn-continuous/g112.vhdr", spaced, 0, marks=needs_data),
+        pytest.param("gtn-continuous/g112.vhdr", spaced, 3, marks=needs_data),
+        pytest.param("muse/m1-1.vhdr", spaced, 2, marks=needs_data),
+        pytest.param("bnci2015-003/s8-test.vhdr", in_rounds, 0, marks=needs_data),
+        (None, spaced, 3),
     ],
 )
-def test_with_shuffled_codes_it_fires_at_its_stated_rate(monkeypatch, file, name, in_rounds):
-    """On EEG full of blinks, and on epochs that overlap."""
-    paradigm, rng = parse_paradigm(name), np.random.default_rng(0)
-    recording = read_path(DATA / file) if file else simulate(name, "AB", repetitions=5)
-    flashes, features = as_tested(monkeypatch, recording, paradigm)
-    codes, selections, features = flashes.codes[:240], flashes.selections[:240], features[:240]
-    found = []
-    for seed in range(SHUFFLES):
-        dealt = rng.permuted(codes.reshape(-1, 12 if in_rounds else len(codes)), axis=1).ravel()
-        blocks = _blocks(dealt, selections, len(paradigm.codes))
-        assert (len(set(blocks)) > 2) == in_rounds
-        found.append(
-            p_value([permuted_statistics(features, np.isin(dealt, (2, 10)), blocks, seed)])
-        )
+def test_without_a_response_it_fires_at_its_stated_rate(monkeypatch, file, design, gap):
+    """On EEG full of blinks, on epochs that overlap, and with targets that are kept apart."""
+    recording, rng = (
+        read_path(DATA / file) if file else simulate("oddball", amplitude=0),
+        np.random.default_rng(0),
+    )
+    onsets, seen = ((2 + 0.25 * np.arange(FLASHES)) * recording.sfreq).astype(int), []
+    monkeypatch.setattr("p300.eeg.response.permuted_statistics", lambda x, *_: seen.append(x))
+    monkeypatch.setattr(permutation, "PERMUTATIONS", 111)
+    response_of(recording, onsets, design(rng, gap))  # No label plays a part in the features.
+    found = [
+        p_value([permuted_statistics(seen[0], design(rng, gap), 0 * onsets, seed)])
+        for seed in range(DRAWS)
+    ]
     for rate in (0.05, 0.25, 0.5):
-        low, high = binom.interval(0.999, SHUFFLES, rate)
+        low, high = binom.interval(0.999, DRAWS, rate)
         assert low <= np.sum(np.array(found) <= rate) <= high
+
+
+def test_strictly_regular_targets_cannot_be_told_from_a_rhythm():
+    targets = np.arange(100) % 5 == 0
+    features = np.random.default_rng(0).normal(size=(100, 10)) + 3 * targets[:, None]
+    statistics = [permuted_statistics(features, targets, np.zeros(100, int), 0)]
+    assert p_value(statistics) == lowest_p(statistics) == pytest.approx(0.2, abs=0.05)
 
 
 def p_of(recording):
     flashes = find_flashes(recording, parse_paradigm("oddball"))
-    channels = {name: row for row, name in enumerate(recording.channels)}
-    targets = flashes.codes == 2
-    return measure_response(recording, channels, flashes.onsets, targets, flashes.selections).p
+    return response_of(recording, flashes.onsets, flashes.codes == 2).p
 
 
 def test_it_finds_a_response_of_either_sign_and_none_in_a_person_who_does_not_attend():
@@ -66,7 +77,8 @@ def test_it_finds_a_response_of_either_sign_and_none_in_a_person_who_does_not_at
 
 
 def test_weak_runs_add_up():
-    rng, targets, blocks = np.random.default_rng(0), np.arange(60) % 5 == 0, np.zeros(60, int)
+    rng, blocks = np.random.default_rng(0), np.zeros(60, int)
+    targets = rng.permutation(60) < 12
     runs = [
         permuted_statistics(rng.normal(size=(60, 20)) + 0.2 * targets[:, None], targets, blocks, n)
         for n in range(20)

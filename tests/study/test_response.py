@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from p300 import InputError, Marker, Recording
+from p300.eeg.cleaning import Cleaning
+from p300.eeg.erp import Epoching
 from p300.eeg.recording import BadInterval
 from p300.eeg.response import measure_response, nearest
+from p300.study.entry import Analysis
 from p300.study.groups import pool
 from p300.study.packing import pack, unpack
 
@@ -25,7 +28,9 @@ def bumps(sfreq=250, height=10.0, channels=("Cz", "Pz")):
 def measured(recording, flashes=slice(None)):
     rows = {name: row for row, name in enumerate(recording.channels)}
     onsets = ONSETS[flashes] * round(recording.sfreq)
-    return measure_response(recording, rows, onsets, TARGETS[flashes], np.zeros(len(onsets), int))
+    return measure_response(
+        Epoching(recording, onsets), rows, TARGETS[flashes], 0 * onsets, Cleaning()
+    )
 
 
 @pytest.mark.parametrize("sfreq", [40, 160, 250, 1000])
@@ -68,7 +73,9 @@ def test_averages_count_as_their_trials():
     markers = tuple(Marker(50 + 300 * n, "", n, trials=t) for n, t in enumerate((5, 20, 10)))
     recording = Recording(data, ("Pz",), 250, markers, "averaged", breaks=(300, 600))
     onsets, targets = np.array([50, 350, 650]), np.array([True, False, False])
-    response = measure_response(recording, {"Pz": 0}, onsets, targets, np.zeros(3, int))
+    response = measure_response(
+        Epoching(recording, onsets), {"Pz": 0}, targets, 0 * onsets, Cleaning()
+    )
     assert (response.trials.ravel().tolist(), response.p) == ([5, 30], None)
     assert response.peak((400, 600)).amplitude == pytest.approx(8 - (20 * 1 + 10 * 4) / 30, 1e-3)
 
@@ -77,7 +84,7 @@ def test_a_person_s_runs_pool_by_trials_across_caps_and_rates():
     slow = measured(bumps(160, 10, ("Cz", "Pz")))
     fast = measured(bumps(1000, 22, ("Pz", "Oz")), slice(20))
     both = pool([slow, fast])
-    heights = {name: both.peak(at=name).peak for name in both.channels}
+    heights = {name: both.peak(at=[name]).peak for name in both.channels}
     assert heights == pytest.approx({"Cz": 10, "Pz": (10 * 10 + 5 * 22) / 15, "Oz": 22}, rel=0.03)
     assert np.diff(both.times) == pytest.approx(0.004)
 
@@ -91,4 +98,7 @@ def test_the_nearest_electrode_stands_in():
 
 def test_stored_averages_come_back_whole():
     for response in (measured(bumps()), replace(measured(bumps()), statistics=())):
-        np.testing.assert_equal(vars(unpack(pack(response))), vars(response))
+        back = unpack(pack(Analysis(response, None, (1, 2))))
+        np.testing.assert_equal(vars(back.response), vars(response))
+        assert back.right_by_rounds == (1, 2)
+    assert unpack(pack(Analysis(None, "Flat.", ()))).no_response == "Flat."

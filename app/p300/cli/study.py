@@ -29,15 +29,27 @@ def study(
     table: Annotated[
         Path | None,
         typer.Option(
-            help="A CSV with the columns file, subject, condition and expected.  "
+            help="A CSV with the columns file, subject, condition, group and expected.  "
             "[default: the one in the folder]"
         ),
     ] = None,
     window: Annotated[str, typer.Option(help="The P300's window in ms.")] = "250-600",
-    channel: Annotated[str, typer.Option(help="The P300's electrode.")] = "Pz",
+    channel: Annotated[
+        str, typer.Option(help="The P300's electrode, or several to average, such as P3,Pz,P4.")
+    ] = "Pz",
     reject_uv: Annotated[
         float, typer.Option(help="ERPs leave out epochs above this, from peak to peak.")
     ] = 150,
+    reference: Annotated[
+        str, typer.Option(help="The ERPs' reference: recorded, average, or channels such as M1,M2.")
+    ] = "recorded",
+    blinks: Annotated[
+        str, typer.Option(help="What the ERPs do with blinks: keep, reject or correct.")
+    ] = "keep",
+    eog: Annotated[
+        str,
+        typer.Option(help="The channels that show blinks.  [default: the EOG, else frontal ones]"),
+    ] = "",
     paradigm: Annotated[
         str | None, typer.Option(help=f"{common.PARADIGM_HELP}  [default: told from each file]")
     ] = None,
@@ -92,16 +104,17 @@ def study(
         listing = Source.of(table.name, table) if table else None
         items = plan(local.sources_at(folder), request, limits, stack, listing)
         out.mkdir(parents=True, exist_ok=True)
+        local.check_replaceable(local.earlier_files(out))  # before the wait, and not after it
         progress, steps = stack.enter_context(progress_bar()), len(items) + _WRITING_STEPS
         results: list[Item | Entry | Failure] = [*items]
         for index, item in enumerate(items):
             progress(index / steps, item.file)
             if isinstance(item, Item):
-                results[index] = local.analyse(item, options.reject_uv, limits, model_for)
+                results[index] = local.analyse(item, options, limits, model_for)
         entries = [result for result in results if isinstance(result, Entry)]
         failures = [result for result in results if isinstance(result, Failure)]
         if entries:
-            report = Report(folder.resolve().name, entries, failures, options, options.reject_uv)
+            report = Report(folder.resolve().name, entries, failures, options)
             local.write(
                 report,
                 out,
@@ -113,7 +126,7 @@ def study(
     if not entries:
         raise InputError("No recording could be used, so there is no report.")
     for section in report.sections:
-        typer.echo(f"{section.title}: {wording.size(section)}. {wording.results(section, options)}")
-        for caution in wording.cautions(section, options):
+        typer.echo(f"{section.title}: {wording.size(section)}. {wording.results(section)}")
+        for caution in wording.cautions(section):
             typer.echo(f"Warning: {caution}")
     typer.echo(f"Wrote {out / PAGE}, with its tables and figures.")

@@ -1,7 +1,4 @@
-"""A person's response to targets: the averages, and the P300's amplitude and latency.
-
-A session's page and a study's report both take their ERP measures from here.
-"""
+"""A person's response to targets: the averages, and the P300's amplitude and latency."""
 
 import zlib
 from collections.abc import Mapping, Sequence
@@ -11,39 +8,44 @@ import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
 from p300.eeg.channels import electrode, position
-from p300.eeg.epochs import cut_epochs
-from p300.eeg.erp import fitting_window
-from p300.eeg.filtering import band_pass, pass_band
+from p300.eeg.cleaning import Cleaner, Cleaning
+from p300.eeg.erp import FLAT_UV, Epoching, average
+from p300.eeg.filtering import pass_band
 from p300.eeg.permutation import p_value, permuted_statistics
-from p300.eeg.recording import BadInterval, Recording
 from p300.errors import InputError
 
-EPOCH = (-0.2, 1.0)  # seconds from the flash
 WINDOW_MS = (250.0, 600.0)
 CHANNEL = "Pz"
-REJECT_UV = 150.0  # peak to peak
-LOWEST_RATE = 250.0  # Faster recordings are decimated, to no less than this.
 TESTED_SECONDS, BIN_SECONDS = 0.8, 0.05
 LEAST_KEPT = 0.25  # A channel that keeps a smaller share of its epochs is left out.
-_FLAT_UV = 0.1
+THE_REFERENCE = "the reference"
+_FOR_BLINKS = "used to correct blinks"
 
 
 @dataclass(frozen=True)
 class Peak:
-    """The P300 at one channel, in µV: means over the window, and the difference wave's maximum.
+    """The P300 in µV: means over the window, and the difference wave's maximum and minimum.
 
     Attributes:
+        site: The channels whose waves were averaged for it.
         amplitude: ``target`` minus ``nontarget``.
         at_edge: The maximum lies on the window's edge, and so may be no peak.
     """
 
-    channel: str
+    site: tuple[str, ...]
     target: float
     nontarget: float
     amplitude: float
     peak: float
     latency_ms: float
     at_edge: bool
+    negative_peak: float
+    negative_latency_ms: float
+    negative_at_edge: bool
+
+    @property
+    def channel(self) -> str:
+        return ",".join(self.site)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class Response:
         kind, sfreq: The recording's.
         band: The filter's edges in Hz.
         statistics: What ``permuted_statistics`` gave for each recording that could be tested.
+        reference, eyes: The channels that ``Cleaning`` named.
     """
 
     times: Floats
@@ -73,31 +76,50 @@ class Response:
     sfreq: float
     band: tuple[float | None, float | None]
     statistics: tuple[Floats, ...]
+    reference: tuple[str, ...]
+    eyes: tuple[str, ...]
 
     @property
     def p(self) -> float | None:
-        """How often labels dealt by chance differ as much as the true ones."""
+        """How often targets that were placed by chance differ as much as the true ones."""
         return p_value(self.statistics)
 
-    def peak(self, window_ms: tuple[float, float] = WINDOW_MS, at: str = CHANNEL) -> Peak | None:
-        """Measure at this channel or the nearest one. None if the epochs miss the window."""
-        row = self.channels.index(nearest(self.channels, at))
-        times = np.round(self.times * 1000, 6)
-        inside = (times >= window_ms[0]) & (times <= window_ms[1])
+    def rows(self, site: Sequence[str]) -> list[int]:
+        return [self.channels.index(name) for name in site]
+
+    def waves(self, site: Sequence[str], times: Floats) -> Floats:
+        """Shape (2, times): targets and non-targets, averaged over these channels."""
+        means = self.mean[:, self.rows(site)].mean(axis=1, dtype=np.float64)
+        return np.array([np.interp(times, self.times, wave) for wave in means])
+
+    def peak(
+        self, window_ms: tuple[float, float] = WINDOW_MS, at: Sequence[str] = (CHANNEL,)
+    ) -> Peak | None:
+        """Measure at these channels or the nearest. None if the epochs miss the window."""
+        site, inside = nearest_site(self.channels, at), within(self.times, window_ms)
         if not inside.any():
             return None
-        target, nontarget = self.mean[:, row, inside].astype(np.float64)
-        wave = target - nontarget
-        top = int(wave.argmax())
+        target, nontarget = self.waves(site, self.times[inside])
+        wave, times = target - nontarget, np.round(self.times[inside] * 1000, 6)
+        top, bottom = int(wave.argmax()), int(wave.argmin())
         return Peak(
-            self.channels[row],
+            site,
             target=float(target.mean()),
             nontarget=float(nontarget.mean()),
             amplitude=float(wave.mean()),
             peak=float(wave[top]),
-            latency_ms=float(times[inside][top]),
+            latency_ms=float(times[top]),
             at_edge=top in (0, len(wave) - 1),
+            negative_peak=float(wave[bottom]),
+            negative_latency_ms=float(times[bottom]),
+            negative_at_edge=bottom in (0, len(wave) - 1),
         )
+
+
+def within(seconds: Floats, window_ms: tuple[float, float]) -> Bools:
+    """Which times lie in the window, both ends included."""
+    times = np.round(seconds * 1000, 6)
+    return (times >= window_ms[0]) & (times <= window_ms[1])
 
 
 def nearest(channels: Sequence[str], wanted: str) -> str:
@@ -112,86 +134,71 @@ def nearest(channels: Sequence[str], wanted: str) -> str:
     return min(placed, key=lambda name: np.linalg.norm(np.array(position(name)) - goal))
 
 
-def measure_response(
-    recording: Recording,
-    channels: Mapping[str, int],
-    onsets: Ints,
-    targets: Bools,
-    blocks: Ints,
-    reject_uv: float = REJECT_UV,
-) -> Response:
-    """Filter, cut, subtract the baseline, reject and average, each channel on its own.
+def nearest_site(channels: Sequence[str], wanted: Sequence[str]) -> tuple[str, ...]:
+    """Those of the wanted channels that are there, or without any, the nearest to each."""
+    present = [name for name in wanted if (electrode(name) or name) in channels]
+    return tuple(dict.fromkeys(nearest(channels, name) for name in present or wanted))
 
-    So one poor electrode costs the others no epoch, and only one channel is ever in memory.
+
+def measure_response(
+    epoching: Epoching,
+    channels: Mapping[str, int],
+    targets: Bools,
+    selections: Ints,
+    cleaning: Cleaning,
+) -> Response:
+    """Average targets and non-targets on each channel, and test whether they differ.
 
     Args:
         channels: The name to report, and the row in the recording, of each channel to average.
-        blocks: For each flash, the block within which the design dealt its label.
 
     Raises:
         InputError: No channel keeps enough epochs.
     """
-    first, last = (round(s * recording.sfreq) for s in fitting_window(recording, onsets, EPOCH))
-    last = max(last, first + 1)
-    samples = np.arange(first, last)
-    thinned = samples % max(1, int(recording.sfreq // LOWEST_RATE)) == 0
-    times = samples[thinned] / recording.sfreq
-    trials_at = {marker.sample: marker.trials for marker in recording.markers if marker.trials > 1}
-    trials = np.array([trials_at.get(onset, 1) for onset in onsets.tolist()])
-    members = np.array([targets, ~targets]) * trials
-    bins = _bins(times)
+    recording, cleaner = epoching.recording, Cleaner(epoching, cleaning)
+    members, bins = np.array([targets, ~targets]) * epoching.trials, _bins(epoching.times)
+    # Nothing is left of a channel that is subtracted from itself.
+    left_out = dict.fromkeys(cleaning.eyes if cleaning.blinks == "correct" else (), _FOR_BLINKS)
+    if len(cleaning.reference) == 1:
+        left_out |= dict.fromkeys(cleaning.reference, THE_REFERENCE)
+    left_out = {name: reason for name, reason in left_out.items() if name in channels}
 
-    names, means, counts, noise, features, left_out = [], [], [], [], [], {}
+    erps, noise, features = {}, [], []
     for name, row in channels.items():
-        epochs = _epochs(recording, row, onsets, first, last)
-        if first < 0:
-            epochs -= epochs[:, samples <= 0].mean(axis=1, keepdims=True)
-        epochs = epochs[:, thinned]
-        ranges = np.ptp(epochs, axis=1)
-        kept = (ranges <= reject_uv) & (ranges >= _FLAT_UV)
-        count = members[:, kept].sum(axis=1)
-        if kept.mean() < LEAST_KEPT or not count.all():
-            left_out[name] = _fault(ranges, reject_uv)
+        if name in left_out:
             continue
-        names.append(name)
-        counts.append(count)
-        means.append(members[:, kept] @ epochs[kept] / count[:, None])
-        noise.append(np.median(epochs[kept].std(axis=1)))
-        features.append(np.where(kept[:, None], epochs @ bins, np.nan))
-    if not names:
+        epochs = cleaner.epochs(row)
+        epochs[cleaner.blinked] = np.nan
+        erp = average(epochs, members, (FLAT_UV, cleaning.reject_uv))
+        if erp.kept.mean() < LEAST_KEPT or not erp.trials.all():
+            left_out[name] = _fault(epochs, cleaner.blinked, cleaning.reject_uv)
+            continue
+        erps[name] = erp
+        noise.append(np.median(epochs[erp.kept].std(axis=1)))
+        features.append(np.where(erp.kept[:, None], epochs @ bins, np.nan))
+    if not erps:
         reasons = ", ".join(sorted(set(left_out.values()))) or "there is no EEG channel"
         raise InputError(
             f"No channel keeps enough targets and non-targets to average ({reasons}). Check the "
             "signal's unit, or raise the limit for rejection."
         )
-    seed = zlib.crc32(onsets.astype("<i8").tobytes() + recording.data[0, :4096].tobytes())
-    statistics = permuted_statistics(np.hstack(features), targets, blocks, seed)
+    seed = zlib.crc32(epoching.onsets.astype("<i8").tobytes() + recording.data[0, :4096].tobytes())
+    statistics = permuted_statistics(np.hstack(features), targets, selections, seed)
     return Response(
-        times=times,
-        channels=tuple(names),
-        mean=np.stack(means, axis=1).astype(np.float32),
-        trials=np.stack(counts, axis=1).astype(np.float64),
-        flashes=float(trials.sum()),
+        times=epoching.times,
+        channels=tuple(erps),
+        mean=np.stack([erp.mean for erp in erps.values()], axis=1).astype(np.float32),
+        trials=np.stack([erp.trials for erp in erps.values()], axis=1),
+        flashes=float(epoching.trials.sum()),
         noise=np.array(noise),
         left_out=left_out,
         kind=recording.kind,
         sfreq=float(recording.sfreq),
         band=pass_band(recording),
         statistics=() if statistics is None else (statistics,),
+        reference=tuple(cleaning.reference),
+        eyes=tuple(cleaning.eyes),
     )
-
-
-def _epochs(recording: Recording, row: int, onsets: Ints, first: int, last: int) -> Floats:
-    """One channel's filtered epochs, shape (epochs, samples). NaN for one that is not whole."""
-    bad = tuple(BadInterval(b.start, b.stop) for b in recording.bad if b.channel in (None, row))
-    signal, sfreq = band_pass(recording, row)[None], recording.sfreq
-    alone = Recording(signal, ("",), sfreq, (), breaks=recording.breaks, bad=bad)
-    with np.errstate(over="ignore"):
-        cut = cut_epochs(alone, onsets, [0], (first / sfreq, last / sfreq))
-    epochs = cut.data[:, 0].astype(np.float64)
-    epochs[[reason is not None for reason in cut.reasons]] = np.nan
-    epochs[~np.isfinite(epochs).all(axis=1)] = np.nan
-    return epochs
 
 
 def _bins(times: Floats) -> Floats:
@@ -203,10 +210,13 @@ def _bins(times: Floats) -> Floats:
     return bins
 
 
-def _fault(ranges: Floats, reject_uv: float) -> str:
+def _fault(epochs: Floats, blinked: Bools, reject_uv: float) -> str:
+    """What cost a channel the most epochs."""
+    sizes = np.ptp(epochs, axis=1)
     faults = {
-        f"too many epochs above {reject_uv:g} µV": ranges > reject_uv,
-        "flat": ranges < _FLAT_UV,
-        "too few whole epochs": np.isnan(ranges),
+        f"too many epochs above {reject_uv:g} µV": sizes > reject_uv,
+        "flat": sizes < FLAT_UV,
+        "too many blinks": blinked,
+        "too few whole epochs": np.isnan(sizes) & ~blinked,
     }
     return max(faults, key=lambda fault: faults[fault].sum())

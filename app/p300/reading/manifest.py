@@ -21,6 +21,7 @@ _COLUMNS = {
     "file": ("file", "filename", "file_name", "path", "recording"),
     "subject": ("subject", "subject_id", "participant", "participant_id", "person"),
     "condition": ("condition", "group", "task"),
+    "group": ("group",),
     "paradigm": ("paradigm",),
     "expected": ("expected", "true_text", "truth", "text", "word"),
 }
@@ -34,6 +35,7 @@ class Listed(BaseModel):
     file: str = Field(min_length=1, max_length=1024)
     subject: str | None = Field(None, max_length=128)
     condition: str | None = Field(None, max_length=128)
+    group: str | None = Field(None, max_length=128)
     paradigm: str | Mapping[str, Any] | None = None
     expected: str | None = Field(None, max_length=10_000)
 
@@ -42,7 +44,7 @@ class Listed(BaseModel):
     def _with_slashes(cls, name: str) -> str:
         return printable(name).replace("\\", "/")
 
-    @field_validator("subject", "condition", "paradigm", "expected")
+    @field_validator("subject", "condition", "group", "paradigm", "expected")
     @classmethod
     def _blank_is_none(cls, value: Any) -> Any:
         return (printable(value) if isinstance(value, str) else value) or None
@@ -88,6 +90,8 @@ def _names_files(keys: list[str]) -> bool:
 
 def _renamed(cells: Mapping[str, str]) -> dict[str, str]:
     found = {field: [n for n in names if n in cells] for field, names in _COLUMNS.items()}
+    if "condition" not in cells:  # Then a column "group" serves as the condition.
+        del found["group"]
     return {field: cells[names[0]] for field, names in found.items() if names}
 
 

@@ -11,16 +11,17 @@ from p300.decoding.result import EpochScores, Signal
 from p300.eeg.channels import channel_key, electrode, not_eeg, renamed
 from p300.eeg.electrode_check import electrode_states
 from p300.eeg.epochs import cut_epochs
-from p300.eeg.erp import Erps, average, fitting_window
+from p300.eeg.erp import REJECT_UV, Epoching, Erp, average, fitting_window
 from p300.eeg.filtering import pass_band
 from p300.eeg.recording import Recording
-from p300.eeg.response import Peak, measure_response, nearest
+from p300.eeg.response import LEAST_KEPT, Peak, nearest
 from p300.errors import InputError
 from p300.models.frontend import MIN_SFREQ
 from p300.service.report import truth_of
+from p300.service.response import ErpOptions, session_response
 from p300.storage.records import Session
 
-_WINDOWS = {"gtn": (-0.2, 1.0), "speller": (-0.1, 0.8)}
+_JUDGED = (-0.1, 0.8)  # the seconds around a flash by which a channel's quality is judged
 _USUAL = ("Fz", "Cz", "P3", "Pz", "P4", "PO7", "Oz", "PO8")
 _MIDLINE = ("Fz", "Cz", "Pz")
 _MOST_SYMBOL_WAVES = 12
@@ -32,6 +33,8 @@ class Waveforms:
     """ERPs, with what is needed to read them.
 
     Attributes:
+        times: Seconds from the flash.
+        erps: One for each channel.
         conditions: Each symbol, or target and non-target.
         target: The position of the condition that the person attended to.
         basis: How targets were told: by the true text, by the decided symbols, or by their codes.
@@ -39,7 +42,8 @@ class Waveforms:
         delay_ms: How long after the marker time 0 lies.
     """
 
-    erps: Erps
+    times: Floats
+    erps: list[Erp]
     channels: list[str]
     conditions: list[str]
     target: int
@@ -89,10 +93,11 @@ def view_eeg(
     # Epochs that come filtered and decimated have units of their own.
     in_microvolts = recording.sfreq >= MIN_SFREQ
     has_measures = in_microvolts and not session.paradigm.symbols
+    shown, reject_uv = {row: names[row] for row in rows}, REJECT_UV if in_microvolts else np.inf
     return EegView(
-        _waveforms(session, recording, epochs, {row: names[row] for row in rows}, signal.delay_ms),
+        _waveforms(session, recording, epochs, shown, signal.delay_ms, reject_uv),
         _quality(recording, epochs.onsets, names, used, in_microvolts),
-        _measures(session, recording, epochs, names) if has_measures else None,
+        _measures(session, recording, epochs) if has_measures else None,
         in_microvolts,
     )
 
@@ -111,8 +116,9 @@ def _waveforms(
     epochs: EpochScores,
     channels: dict[int, str],
     delay_ms: float,
+    reject_uv: float,
 ) -> Waveforms:
-    """Average the epochs that the decoder scored."""
+    """Average the flashes that the decisions looked at, as a study does."""
     paradigm, truth, decisions = session.paradigm, truth_of(session), session.decisions
     meant = truth or [decision.symbol for decision in decisions if not decision.abstained]
     by_symbol = (
@@ -128,20 +134,11 @@ def _waveforms(
         conditions, target = ["Target", "Non-target"], 0
         known, targets = epoch_truth(paradigm, decisions, epochs, meant)
         members = np.array([targets, known & ~targets])
-    scored = epochs.used & np.isfinite(epochs.scores)
-    onsets = epochs.onsets[scored]
-    if not len(onsets):
-        raise InputError("Every epoch was rejected.")
-    trials = {marker.sample: marker.trials for marker in recording.markers}
-    weights = members[:, scored] * np.array([float(trials.get(s, 1)) for s in onsets])
-
-    shift = round(delay_ms / 1000 * recording.sfreq)
-    delay, (first, last) = shift / recording.sfreq, _WINDOWS[paradigm.family]
-    first, last = fitting_window(recording, onsets, (first + delay, last + delay))
+    epoching = Epoching(recording, epochs.onsets[epochs.used], delay_ms)
+    weights = members[:, epochs.used] * epoching.trials
     return Waveforms(
-        erps=average(
-            recording, onsets + shift, weights, list(channels), (first - delay, last - delay)
-        ),
+        times=epoching.times,
+        erps=[_erp(epoching.epochs(row), weights, reject_uv) for row in channels],
         channels=list(channels.values()),
         conditions=conditions,
         target=target,
@@ -152,25 +149,19 @@ def _waveforms(
     )
 
 
-def _measures(
-    session: Session, recording: Recording, epochs: EpochScores, names: tuple[str, ...]
-) -> Measures | str:
-    """Only a delay that the user gave is taken off: one found in the response would hide it."""
-    given = session.options.bad_channels or ()
-    bad = {*map(channel_key, given), *map(channel_key, recording.bad_channels)}
-    channels = {
-        electrode(name) or name: row
-        for row, name in enumerate(names)
-        if not not_eeg(name) and not bad & {channel_key(name), channel_key(recording.channels[row])}
-    }
-    onsets = epochs.onsets + round((session.options.delay_ms or 0) / 1000 * recording.sfreq)
-    targets = np.isin(epochs.codes, session.paradigm.targets)
+def _erp(epochs: Floats, members: Ints, reject_uv: float) -> Erp:
+    """A channel that a study would leave out is shown whole, since that tells what ails it."""
+    erp = average(epochs, members, (0, reject_uv))
+    return erp if erp.kept.mean() >= LEAST_KEPT else average(epochs, members, (0, np.inf))
+
+
+def _measures(session: Session, recording: Recording, epochs: EpochScores) -> Measures | str:
     try:
-        response = measure_response(recording, channels, onsets, targets, epochs.selections)
+        response = session_response(session, epochs, recording, ErpOptions())
     except InputError as error:
         return str(error)
     places = dict.fromkeys(nearest(response.channels, name) for name in _MIDLINE)
-    return Measures([peak for at in places if (peak := response.peak(at=at))], response.p)
+    return Measures([peak for at in places if (peak := response.peak(at=[at]))], response.p)
 
 
 def _quality(
@@ -181,7 +172,7 @@ def _quality(
     Faulty channels come first, and unused ones last.
     """
     onsets = onsets[:: max(1, len(onsets) // _SAMPLED_EPOCHS)]
-    window = fitting_window(recording, onsets, _WINDOWS["speller"])
+    window = fitting_window(recording, onsets, _JUDGED)
     whole = {row: _whole_epochs(recording, onsets, row, window) for row in range(len(names))}
     whole = {row: epochs for row, epochs in whole.items() if len(epochs)}
     faults = {}

@@ -61,7 +61,8 @@ study_entries = Table(
     Column("claim", Id),
     Column("claimed_until", UtcTime),
     Column("response", LargeBinary),
-    Column("no_response", Text),
+    Column("no_response", Text),  # as release 0.2.0 wrote it. It is now a part of ``response``.
+    Column("group", Text),
 )
 _entry = study_entries.c
 
@@ -84,13 +85,13 @@ class StoredEntry:
     Attributes:
         request: How to decode it.
         claim: Whoever holds it may write the entry's result.
-        no_response: Why its session has no ERPs.
     """
 
     study_id: str
     position: int
     file: str
     condition: str = ""
+    group: str | None = None
     status: EntryStatus = "waiting"
     error: str | None = None
     warnings: Sequence[str] = ()
@@ -100,7 +101,7 @@ class StoredEntry:
     session_id: str | None = None
     attempts: int = 0
     claim: str | None = None
-    no_response: str | None = None
+    claimed_until: datetime | None = None
 
     @property
     def can_retry(self) -> bool:
@@ -159,6 +160,18 @@ def update(connection: Connection, entry: StoredEntry, **changes: Any) -> bool:
     """Change an entry. False if it was deleted, or the claim has passed to another."""
     statement = study_entries.update().where(*_key(entry), _entry.claim == entry.claim)
     return connection.execute(statement.values(changes)).rowcount > 0
+
+
+def renew(connection: Connection, study_id: str, claim: str, until: datetime) -> None:
+    """Keep all of a study's entries that are still under this claim."""
+    statement = study_entries.update().where(_entry.study_id == study_id, _entry.claim == claim)
+    connection.execute(statement.values(claimed_until=until))
+
+
+def replace_response(connection: Connection, entry: StoredEntry, packed: bytes) -> None:
+    """Unless the entry waits to be averaged again."""
+    statement = study_entries.update().where(*_key(entry), _entry.status == "done")
+    connection.execute(statement.values(response=packed))
 
 
 def average_again(connection: Connection, session_id: str) -> None:

@@ -9,18 +9,19 @@ from typing import TypeVar
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.response import Peak, Response, nearest
+from p300.eeg.response import Peak, Response, nearest_site, within
 from p300.service.response import truth_known
 from p300.study import intervals
 from p300.study.entry import Entry
 from p300.study.intervals import Estimate
 from p300.study.names import natural
-from p300.study.options import Measuring
-from p300.study.performance import Performance, performance
+from p300.study.options import StudyOptions
+from p300.study.performance import Performance, accuracy_by_rounds, performance
 
 Key = TypeVar("Key", bound=Hashable)
 
 ALPHA = 0.05
+_NO_GROUP = "no group"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,18 +44,33 @@ class Group:
     """People in one condition, or in all where ``condition`` is None. Each counts once.
 
     Attributes:
-        peaks: Of those who were measured at the section's channel, and so can be compared.
+        name: That of the table's column ``group``, or "" for people of any group.
+        measured: Those who were measured at the section's site, and so can be compared.
     """
 
     condition: str | None
+    name: str
     people: tuple[Person, ...]
     performance: Performance
-    peaks: tuple[Peak, ...]
-    window_ms: tuple[float, float]
+    measured: tuple[Person, ...]
+
+    @property
+    def condition_label(self) -> str:
+        return "all" if self.condition is None else self.condition or "no condition"
 
     @property
     def label(self) -> str:
-        return "all" if self.condition is None else self.condition or "no condition"
+        if self.name and self.condition is None:
+            return self.name
+        return ", ".join(filter(None, [self.name, self.condition_label]))
+
+    @property
+    def peaks(self) -> list[Peak]:
+        return [person.peak for person in self.measured if person.peak]
+
+    @cached_property
+    def by_rounds(self) -> tuple[Estimate, ...]:
+        return accuracy_by_rounds([person.entries for person in self.people])
 
     @property
     def responses(self) -> list[Response]:
@@ -71,15 +87,12 @@ class Group:
     def mean(self, measure: str) -> Estimate | None:
         """Of a field of ``Peak``."""
         values = [getattr(peak, measure) for peak in self.peaks]
-        mean = intervals.mean(values) if values else None
-        if mean and measure == "latency_ms":  # It cannot lie outside the window.
-            return mean.map(lambda ms: min(max(ms, self.window_ms[0]), self.window_ms[1]))
-        return mean
+        return intervals.mean(values) if values else None
 
-    def waves(self, channel: str, times: Floats) -> Floats:
-        """Shape (people who have the channel, 2, times): targets, then non-targets."""
-        having = [response for response in self.responses if channel in response.channels]
-        return np.array([_at(r, r.channels.index(channel), times) for r in having])
+    def waves(self, site: Sequence[str], times: Floats) -> Floats:
+        """Shape (people who have these channels, 2, times): targets, then non-targets."""
+        having = [response for response in self.responses if set(site) <= set(response.channels)]
+        return np.array([response.waves(site, times) for response in having])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +101,9 @@ class Section:
 
     Attributes:
         conditions: Empty where there is only one.
-        channel: Where the group's P300 is measured. None without any ERP.
+        cohorts: Each of the table's groups, over all conditions. Empty without several.
+        cells: Each of those groups in each condition. Empty without several of both.
+        site: The channels over which the group's P300 is measured. Empty without any ERP.
         by_decoder: No true text is known, so the decoded symbols count as the targets.
     """
 
@@ -96,12 +111,42 @@ class Section:
     entries: tuple[Entry, ...]
     whole: Group
     conditions: tuple[Group, ...]
-    channel: str | None
+    cohorts: tuple[Group, ...]
+    cells: tuple[Group, ...]
+    site: tuple[str, ...]
+    options: StudyOptions
     by_decoder: bool
 
     @property
     def groups(self) -> tuple[Group, ...]:
-        return (self.whole, *self.conditions)
+        return (self.whole, *self.conditions, *self.cohorts, *self.cells)
+
+    @property
+    def parts(self) -> tuple[Group, ...]:
+        """The finest split of the recordings. Empty where there is none."""
+        return self.cells or self.conditions or self.cohorts
+
+    @property
+    def channel(self) -> str:
+        return ",".join(self.site)
+
+    @cached_property
+    def difference(self) -> Floats:
+        """The mean wave of targets minus non-targets at the site, on ``times``."""
+        target, nontarget = self.whole.waves(self.site, self.times).mean(axis=0)
+        return np.asarray(target - nontarget)
+
+    @cached_property
+    def negative(self) -> bool:
+        """Whether that wave reaches further down than up within the window."""
+        if not self.site:
+            return False
+        wave = self.difference[within(self.times, self.options.window_ms)]
+        return len(wave) > 0 and bool(-wave.min() > wave.max())
+
+    def field(self, name: str) -> str:
+        """``Peak``'s ``peak``, ``latency_ms`` or ``at_edge``, on the side of the response."""
+        return "negative_" * self.negative + name
 
     @property
     def symbols(self) -> int:
@@ -129,12 +174,12 @@ class Section:
         return _usual_channels([response.channels for response in self.whole.responses])
 
 
-def sections(entries: Sequence[Entry], measuring: Measuring) -> list[Section]:
+def sections(entries: Sequence[Entry], options: StudyOptions) -> list[Section]:
     def design(entry: Entry) -> tuple[bool, int, str]:
         paradigm = entry.session.paradigm
         return entry.session.simulated, len(paradigm.symbols), paradigm.family
 
-    return [_section(own, measuring) for own in _split(entries, design).values()]
+    return [_section(own, options) for own in _split(entries, design).values()]
 
 
 def pool(responses: Sequence[Response]) -> Response:
@@ -148,7 +193,7 @@ def pool(responses: Sequence[Response]) -> Response:
     for response in responses:
         for own, name in enumerate(response.channels):
             row, counts = channels.index(name), response.trials[:, own]
-            sums[:, row] += counts[:, None] * _at(response, own, times)
+            sums[:, row] += counts[:, None] * response.waves([name], times)
             trials[:, row] += counts
             noise[row] += counts.sum() * response.noise[own]
     return replace(
@@ -160,45 +205,60 @@ def pool(responses: Sequence[Response]) -> Response:
         flashes=sum(response.flashes for response in responses),
         noise=noise / trials.sum(axis=0),
         left_out={name: why for r in responses for name, why in r.left_out.items()},
+        eyes=tuple(dict.fromkeys(name for response in responses for name in response.eyes)),
         statistics=tuple(s for response in responses for s in response.statistics),
     )
 
 
-def _section(entries: Sequence[Entry], measuring: Measuring) -> Section:
+def _section(entries: Sequence[Entry], options: StudyOptions) -> Section:
     by_decoder = not any(truth_known(entry.session) for entry in entries)
 
     def responses(own: Iterable[Entry]) -> list[Response]:
         return [e.response for e in own if e.response and (by_decoder or truth_known(e.session))]
 
     each = map(responses, _split(entries, lambda entry: entry.subject).values())
-    usual = _usual_channels([[name for r in own for name in r.channels] for own in each if own])
-    channel = nearest(usual, measuring.channel) if usual else None
+    site = _site([[name for r in own for name in r.channels] for own in each if own], options)
 
     def person(subject: str, own: Sequence[Entry]) -> Person:
         response = pool(found) if (found := responses(own)) else None
-        peak = response.peak(measuring.window_ms, channel) if response and channel else None
+        peak = response.peak(options.window_ms, site) if response else None
         return Person(subject, tuple(own), performance([[e.session for e in own]]), response, peak)
 
-    def group(condition: str | None, own: Sequence[Entry]) -> Group:
+    def group(condition: str | None, name: str, own: Sequence[Entry]) -> Group:
         by_subject = _split(own, lambda entry: entry.subject)
-        people = [person(name, by_subject[name]) for name in sorted(by_subject, key=natural)]
+        people = [person(who, by_subject[who]) for who in sorted(by_subject, key=natural)]
         sessions = [[entry.session for entry in each.entries] for each in people]
-        peaks = [each.peak for each in people if each.peak and each.peak.channel == channel]
-        return Group(
-            condition, tuple(people), performance(sessions), tuple(peaks), measuring.window_ms
-        )
+        measured = [each for each in people if each.peak and each.peak.site == site]
+        return Group(condition, name, tuple(people), performance(sessions), tuple(measured))
 
-    conditions = _split(entries, lambda entry: entry.condition)
-    names = sorted(conditions, key=natural) if len(conditions) > 1 else []
+    def groups(key: Callable[[Entry], tuple[str | None, str]]) -> tuple[Group, ...]:
+        parts = _split(entries, key)
+        order = sorted(parts, key=lambda part: (natural(part[1]), natural(part[0] or "")))
+        return tuple(group(*part, parts[part]) for part in order) if len(parts) > 1 else ()
+
+    conditions = groups(lambda entry: (entry.condition, ""))
+    cohorts = groups(lambda entry: (None, entry.group or _NO_GROUP))
+    cells = groups(lambda e: (e.condition, e.group or _NO_GROUP)) if conditions and cohorts else ()
     title = ", ".join(dict.fromkeys(entry.session.paradigm.name for entry in entries))
     return Section(
         title=title + " (simulated)" * entries[0].session.simulated,
         entries=tuple(entries),
-        whole=group(None, entries),
-        conditions=tuple(group(name, conditions[name]) for name in names),
-        channel=channel,
+        whole=group(None, "", entries),
+        conditions=conditions,
+        cohorts=cohorts,
+        cells=cells,
+        site=site,
+        options=options,
         by_decoder=by_decoder,
     )
+
+
+def _site(caps: Sequence[Sequence[str]], options: StudyOptions) -> tuple[str, ...]:
+    """The wanted channels as far as most people have them, and someone has them all."""
+    if not caps:
+        return ()
+    site = nearest_site(_usual_channels(caps), options.site)
+    return max((tuple(name for name in site if name in cap) for cap in caps), key=len)
 
 
 def _split(entries: Iterable[Entry], key: Callable[[Entry], Key]) -> dict[Key, list[Entry]]:
@@ -220,8 +280,3 @@ def _shared_times(responses: Sequence[Response]) -> Floats:
     first, last = max(r.times[0] for r in responses), min(r.times[-1] for r in responses)
     axes: list[Floats] = [r.times[(r.times >= first) & (r.times <= last)] for r in responses]
     return max(axes, key=len)
-
-
-def _at(response: Response, row: int, times: Floats) -> Floats:
-    """Shape (2, times)."""
-    return np.array([np.interp(times, response.times, wave) for wave in response.mean[:, row]])

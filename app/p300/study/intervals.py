@@ -2,10 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from statistics import fmean, stdev
 from typing import NamedTuple
 
+import numpy as np
+
+from p300.arrays import Floats
+
 _Z = 1.959964
+# Equal steps of the two priors of a group's accuracy: Jeffreys' for the mean, and a uniform one for
+# the spread between people, as a share of the most that it can be.
+_EDGES = np.sin(np.linspace(0, np.pi / 2, 401)) ** 2
+_MEANS = (_EDGES[:-1] + _EDGES[1:]) / 2
+_SPREADS = (np.arange(24)[:, None] + 0.5) / 24
 
 
 class Estimate(NamedTuple):
@@ -37,22 +47,39 @@ def student(count: int) -> float:
 
 
 def share(people: Sequence[tuple[int, int]]) -> Estimate:
-    """Wilson's interval for each person's (right, all) selections, pooled.
+    """The share of right selections, from each person's (right, all).
 
-    People differ, so their selections are not independent. The count is therefore divided by the
-    design effect, as Rao and Scott do, which never narrows the interval.
+    People differ, so one person's selections are not independent of each other. A few people
+    tell little of how much they differ, and may all be perfect by luck. A beta-binomial model
+    allows for that, where intervals that trust the observed spread are too narrow. Selections
+    that are independent, as one person's or one of each person, have Wilson's interval.
     """
-    count = sum(total for _, total in people)
-    value, effect = sum(right for right, _ in people) / count, 1.0
-    if len(people) > 1 and 0 < value < 1 and count > len(people):
-        spread = sum((right - value * total) ** 2 for right, total in people)
-        effect = spread * len(people) / (len(people) - 1) / (count * value * (1 - value))
-    pull = _Z**2 / count * max(effect, 1.0)
-    centre = (value + pull / 2) / (1 + pull)
-    reach = math.sqrt(pull * value * (1 - value) + pull**2 / 4) / (1 + pull)
-    return Estimate(
-        value, max(0.0, min(value, centre - reach)), min(1.0, max(value, centre + reach))
-    )
+    right, count = map(sum, zip(*people, strict=True))
+    value = right / count
+    if independent(people):
+        pull = _Z**2 / count
+        reach = math.sqrt(pull * value * (1 - value) + pull**2 / 4)
+        low, high = ((value + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
+    else:
+        fit = np.sum([_log_likelihood(*own) for own in people], axis=0)
+        posterior = np.exp(fit - fit.max()).sum(axis=0)
+        low, high = np.interp(
+            [0.025, 0.975], np.r_[0, posterior.cumsum() / posterior.sum()], _EDGES
+        )
+    return Estimate(value, float(np.clip(low, 0, value)), float(np.clip(high, value, 1)))
+
+
+def independent(people: Sequence[tuple[int, int]]) -> bool:
+    return len(people) == 1 or all(count == 1 for _, count in people)
+
+
+@lru_cache(maxsize=128)
+def _log_likelihood(right: int, count: int) -> Floats:
+    """Of one person's selections, with shape (spreads, means)."""
+    from scipy.special import betaln
+
+    a, b = (share * (1 / _SPREADS**2 - 1) for share in (_MEANS, 1 - _MEANS))
+    return np.asarray(betaln(a + right, b + count - right) - betaln(a, b))
 
 
 def auc(sessions: Sequence[tuple[float, int, int]]) -> Estimate:

@@ -1,10 +1,12 @@
 """A study with no server and no database: from a folder to a folder."""
 
 import re
-from collections.abc import Callable
+import shutil
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import get_args
+from tempfile import TemporaryDirectory
 
 from p300.decoder import Decoder
 from p300.errors import InputError
@@ -16,13 +18,13 @@ from p300.reading.disk import folder_sources
 from p300.reading.source import Source
 from p300.reading.upload import read_sources
 from p300.service.request import conclude
+from p300.service.response import ErpOptions
 from p300.storage.records import ModelId
-from p300.study.entry import Entry, Failure, averaged
-from p300.study.figures import Kind
+from p300.study.entry import Entry, Failure, analysed
 from p300.study.plan import Item
-from p300.study.report import TO_FILL, Report
+from p300.study.report import PAGE, TO_FILL, Report
 
-_FIGURE = re.compile(rf"({'|'.join(get_args(Kind))})(-\d+)?\.(svg|png|csv)")
+_LINKED = re.compile(r'href="((?:figures/|erps/)?[\w-]+\.(?:svg|png|csv|fif))" download')
 FindModel = Callable[[Paradigm, float | None], tuple[ModelId, Model]]
 
 
@@ -39,7 +41,9 @@ def sources_at(folder: Path) -> list[Source]:
     ]
 
 
-def analyse(item: Item, reject_uv: float, limits: Limits, find_model: FindModel) -> Entry | Failure:
+def analyse(
+    item: Item, options: ErpOptions, limits: Limits, find_model: FindModel
+) -> Entry | Failure:
     """Read, decode and average one recording. Whatever is wrong with it stops no other."""
     request = item.request
     try:
@@ -50,23 +54,51 @@ def analyse(item: Item, reject_uv: float, limits: Limits, find_model: FindModel)
             result = Decoder(model, paradigm, request.options).decode(recording)
         session = replace(request.begin("upload", model_id, paradigm), warnings=tuple(assumed))
         session = conclude(session, result, recording, None)
-        response, warnings = averaged(session, result.epochs, recording, reject_uv)
+        decoder_with = partial(Decoder, model, paradigm)
+        analysis = analysed(session, result.epochs, recording, decoder_with, options)
     except Exception as error:
         return item.failed(error)
-    card, warnings = model.manifest.card, (*item.warnings, *warnings)
-    return Entry(item.file, item.subject, item.condition, session, card, response, warnings)
+    who = item.file, item.subject, item.condition, item.group
+    return Entry(*who, session, model.manifest.card, analysis, item.warnings)
 
 
 def write(report: Report, out: Path, done: Callable[[float], None] = lambda share: None) -> None:
-    """Write every file. The figures of an earlier report go, lest they pass for this one's."""
-    for path in out.glob("figures/*"):
-        if _FIGURE.fullmatch(path.name):
-            path.unlink()
+    """Replace an earlier report, but only once all of this one is made and nothing is in its way.
+
+    The earlier one's other files go, lest they pass for this one's.
+    """
     files = report.files
-    for index, (name, make) in enumerate(files.items()):
-        done(index / len(files))
-        if name == TO_FILL and (out / name).exists():  # Someone may have typed into it.
-            continue
-        (out / name).parent.mkdir(parents=True, exist_ok=True)
-        with (out / name).open("wb") as file:
-            file.writelines(make())
+    if (out / TO_FILL).exists():  # Someone may have typed into it.
+        files.pop(TO_FILL, None)
+    with TemporaryDirectory(prefix=".p300-", dir=out) as spare:
+        made = {out / name: Path(spare, str(index)) for index, name in enumerate(files)}
+        for index, (path, make) in enumerate(zip(made.values(), files.values(), strict=True)):
+            done(index / len(files))
+            with path.open("wb") as file:
+                file.writelines(make())
+        stale = earlier_files(out) - made.keys()
+        check_replaceable([*made, *stale])
+        for path, new in made.items():
+            path.parent.mkdir(exist_ok=True)
+            shutil.copyfile(new, path)  # Moved, it would keep the private folder's permissions.
+    for path in stale:
+        path.unlink(missing_ok=True)
+
+
+def earlier_files(out: Path) -> set[Path]:
+    """Those of the report in a folder. What its page does not link to is the user's own."""
+    page = out / PAGE
+    names = _LINKED.findall(page.read_text("utf-8", "replace")) if page.is_file() else []
+    return {out / name for name in (PAGE, *names) if name != TO_FILL}
+
+
+def check_replaceable(paths: Iterable[Path]) -> None:
+    """On Windows, a spreadsheet locks the file that it shows."""
+    for path in filter(Path.exists, paths):
+        try:
+            path.open("r+b").close()
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot be replaced ({error.strerror}), so the earlier report stays as it "
+                "is. Close the program that has it open, or choose another folder with --out."
+            ) from None

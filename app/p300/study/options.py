@@ -1,10 +1,13 @@
 """What a user may set in a study's report."""
 
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
-from p300.eeg.response import CHANNEL, EPOCH, REJECT_UV, WINDOW_MS
+from p300.eeg.channels import electrode
+from p300.eeg.erp import EPOCH
+from p300.eeg.response import CHANNEL, WINDOW_MS
+from p300.service.response import Channels, ErpOptions, channel_names
 
 
 class Measuring(BaseModel):
@@ -17,8 +20,10 @@ class Measuring(BaseModel):
         max_length=40,
         description="The P300's window, in ms after the flash.",
     )
-    channel: Annotated[str, Field(max_length=128, pattern=r"^[^\x00]*$")] = Field(
-        CHANNEL, description="The P300's electrode. A cap without it uses the nearest."
+    channel: Channels = Field(
+        CHANNEL,
+        description="The P300's electrode, or several to average, such as P3,Pz,P4. A cap without "
+        "any of them uses the nearest.",
     )
 
     @field_validator("window", "channel", mode="before")
@@ -42,11 +47,15 @@ class Measuring(BaseModel):
     def window_ms(self) -> tuple[float, float]:
         return _ends(self.window)
 
+    @property
+    def site(self) -> tuple[str, ...]:
+        """The channels that were asked for, with electrodes in their usual spelling."""
+        names = channel_names(self.channel) or (CHANNEL,)
+        return tuple(dict.fromkeys(electrode(name) or name for name in names))
 
-class StudyOptions(Measuring):
-    reject_uv: float = Field(
-        REJECT_UV, gt=0, le=1e9, description="ERPs leave out epochs above this, from peak to peak."
-    )
+
+class StudyOptions(ErpOptions, Measuring):
+    """All that a study is made with, but for the options of decoding."""
 
 
 def _ends(text: str) -> tuple[float, float]:

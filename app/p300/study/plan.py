@@ -1,5 +1,6 @@
 """Finds a study's recordings among its files, and what is known of each before it is read."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -16,8 +17,14 @@ from p300.reading.source import Source, name_key
 from p300.reading.text import listing, printable, quote
 from p300.service.request import DecodeRequest
 from p300.storage.records import normal_subject
-from p300.study import names
+from p300.study import evoked, names
 from p300.study.entry import Failure, cause
+from p300.study.report import PAGE
+
+_BLANK = (
+    "This table is empty, so subjects and conditions come from the files' names. Give it the "
+    "columns file, subject and expected, and a row for each recording."
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,7 @@ class Item:
     file: str
     subject: str
     condition: str
+    group: str
     request: DecodeRequest
     sources: tuple[Source, ...]
     warnings: tuple[str, ...]
@@ -52,7 +60,9 @@ def plan(
     with whole_study():
         sources = _unwrapped([source for source in sources if not source.is_litter], limits, stack)
     table = table or _find_table(sources)
-    groups = group_recordings([source for source in sources if source is not table], limits)
+    blank = [] if table else [source for source in _topmost(sources) if _is_blank_table(source)]
+    others = {table, *blank, *_written_erps(sources)}
+    groups = group_recordings([source for source in sources if source not in others], limits)
     if not groups:
         raise InputError(
             f"There is no recording in {listing([s.name for s in sources]) or 'an empty folder'}. "
@@ -70,7 +80,7 @@ def plan(
     if not any(conditions):
         conditions = names.conditions(files, people)
 
-    items: list[Item | Failure] = [*lost]
+    items: list[Item | Failure] = [*lost, *(Failure(s.name, "", "", _BLANK) for s in blank)]
     for index, (group, row) in enumerate(zip(groups, known, strict=True)):
         who = files[index], people[index], conditions[index]
         unlisted = [f"{table} does not list this file."] if table and group not in listed else []
@@ -81,7 +91,7 @@ def plan(
                 subject=people[index],
                 expected=request.expected or row.expected,
             )
-            items.append(Item(*who, own, group.sources, (*doubts, *unlisted)))
+            items.append(Item(*who, row.group or "", own, group.sources, (*doubts, *unlisted)))
         except InputError as error:
             items.append(Failure(*who, str(error)))
     return sorted(items, key=lambda item: names.natural(item.file))
@@ -118,9 +128,27 @@ def _unwrapped(sources: list[Source], limits: Limits, stack: ExitStack) -> list[
     return sources
 
 
-def _find_table(sources: Sequence[Source]) -> Source | None:
+def _topmost(sources: Sequence[Source]) -> list[Source]:
     top = min((len(source.key.parts) for source in sources), default=0)
-    tables = [source for source in sources if len(source.key.parts) == top and is_manifest(source)]
+    return [source for source in sources if len(source.key.parts) == top]
+
+
+def _is_blank_table(source: Source) -> bool:
+    """Whether it has a header at most."""
+    tabular = source.key.suffix in (".csv", ".tsv") or source.key.name == "manifest.json"
+    if not tabular or source.size > 4096:
+        return False
+    return sum(bool(re.search(rb"\w", line)) for line in source.read().splitlines()) < 2
+
+
+def _written_erps(sources: Sequence[Source]) -> list[Source]:
+    """Those of an earlier report that lies in the study's folder."""
+    folders = {source.key.parent / evoked.FOLDER for source in sources if source.key.name == PAGE}
+    return [s for s in sources if s.key.parent in folders and s.key.name.endswith(evoked.ENDING)]
+
+
+def _find_table(sources: Sequence[Source]) -> Source | None:
+    tables = list(filter(is_manifest, _topmost(sources)))
     if len(tables) > 1:
         raise InputError(
             f"There are several tables of the recordings: {listing([t.name for t in tables])}. "

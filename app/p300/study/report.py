@@ -10,11 +10,15 @@ from typing import Literal
 import jinja2
 from markupsafe import Markup
 
-from p300.study import tables, wording
+from p300.study import evoked, tables, wording
+from p300.study.clusters import FEWEST, cluster_tests
+from p300.study.colours import COLOURS
+from p300.study.comparisons import comparisons
 from p300.study.entry import Entry, Failure
 from p300.study.figures import Figure, figures
 from p300.study.groups import Section, sections
-from p300.study.options import Measuring
+from p300.study.methods import methods
+from p300.study.options import StudyOptions
 
 PAGE, TO_FILL = "report.html", "table-to-fill.csv"
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -28,23 +32,25 @@ class Report:
         name: str,
         entries: Sequence[Entry],
         failures: Sequence[Failure],
-        measuring: Measuring,
-        reject_uv: float,
+        options: StudyOptions,
     ) -> None:
         self.name, self.entries, self.failures = name, entries, failures
-        self.measuring, self.reject_uv = measuring, reject_uv
-        self.sections = sections(entries, measuring)
+        self.options, self.sections = options, sections(entries, options)
         self._drawn: dict[str, bytes] = {}
 
     @cached_property
     def figures(self) -> dict[str, tuple[Section, Figure]]:
         """In order, by the name of their files without its extension."""
-        found = {}
-        for number, section in enumerate(self.sections, 1):
-            for figure in figures(section, self.measuring):
-                suffix = f"-{number}" * (len(self.sections) > 1)
-                found[f"figures/{figure.kind}{suffix}"] = section, figure
-        return found
+        return {
+            f"figures/{figure.kind}{self._suffix(section)}": (section, figure)
+            for section in self.sections
+            for figure in figures(section)
+        }
+
+    def evoked_names(self, section: Section) -> dict[str, str]:
+        """The file of each subject who has ERPs."""
+        subjects = [person.subject for person in section.whole.people if person.response]
+        return evoked.file_names(subjects, self._suffix(section))
 
     @property
     def files(self) -> dict[str, Callable[[], Iterable[bytes]]]:
@@ -59,6 +65,15 @@ class Report:
             "groups.csv": lambda: tables.csv_of(rows(tables.group_rows)),
             "erps.csv": lambda: tables.csv_of(rows(tables.erp_rows), tables.ERP_COLUMNS),
         }
+        if any(map(comparisons, self.sections)):
+            files["comparisons.csv"] = lambda: tables.csv_of(rows(tables.comparison_rows))
+        if any(map(cluster_tests, self.sections)):
+            files["clusters.csv"] = lambda: tables.csv_of(
+                rows(tables.cluster_rows), tables.CLUSTER_COLUMNS
+            )
+        for section in self.sections:
+            for subject, name in self.evoked_names(section).items():
+                files[name] = partial(evoked.evoked_file, section, subject)
         if any(row["targets_from"] == "decoder" for row in self.session_rows):
             columns = ("file", "subject", "condition", "expected")
             files[TO_FILL] = lambda: tables.csv_of(self.session_rows, columns)
@@ -70,12 +85,15 @@ class Report:
 
     @cached_property
     def session_rows(self) -> list[tables.Row]:
-        return tables.session_rows(self.sections, self.failures, self.measuring)
+        return tables.session_rows(self.sections, self.failures)
 
     def body(self, link: Callable[[str], str], image: Callable[[str], str]) -> Markup:
         """The page's content. The functions give the address of a file, and of an SVG to show."""
         template = _templates().get_template("body.html")
         return Markup(template.render(report=self, link=link, image=image))
+
+    def _suffix(self, section: Section) -> str:
+        return f"-{self.sections.index(section) + 1}" * (len(self.sections) > 1)
 
     def _page(self) -> str:
         """It holds its own styles and figures, so that it can be sent on alone."""
@@ -92,7 +110,7 @@ class Report:
 
         section, figure = self.figures[name]
         if (key := f"{name}.{form}") not in self._drawn:
-            self._drawn[key] = draw(figure.kind, section, self.measuring, form)
+            self._drawn[key] = draw(figure.kind, section, form)
         return [self._drawn[key]]
 
 
@@ -105,5 +123,12 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
         trim_blocks=True,
     )
-    templates.globals.update(words=wording)
+    templates.globals.update(
+        words=wording,
+        methods=methods,
+        colours=COLOURS,
+        comparisons=comparisons,
+        cluster_tests=cluster_tests,
+        fewest=FEWEST,
+    )
     return templates

@@ -6,14 +6,13 @@ from typing import Any
 
 from p300.errors import ConflictError, NotFoundError, UnavailableError
 from p300.service.services import Services
-from p300.service.sessions import recording_of
 from p300.storage import studies
 from p300.storage.records import now
 from p300.storage.studies import StoredEntry
-from p300.study.entry import averaged, cause
+from p300.study.entry import cause
 from p300.study.options import StudyOptions
 from p300.study.packing import pack
-from p300.study.service import REQUEST
+from p300.study.service import NOT_STORED, REQUEST, Studies
 
 MOST_ATTEMPTS = 3
 
@@ -59,6 +58,8 @@ def work(services: Services, entry: StoredEntry) -> None:
 
 
 def _decode(services: Services, entry: StoredEntry) -> str | None:
+    if entry.request is None:
+        raise ConflictError(NOT_STORED)
     if entry.recording_id is None:
         raise NotFoundError("Its recording was deleted before it was decoded.")
     request = REQUEST.validate_python(entry.request)
@@ -73,11 +74,8 @@ def _decode(services: Services, entry: StoredEntry) -> str | None:
 def _average(services: Services, entry: StoredEntry, session_id: str) -> None:
     with services.database.read() as connection:
         options = StudyOptions.model_validate(studies.get(connection, entry.study_id).options)
-    session, epochs = services.sessions.get(session_id), services.sessions.epochs(session_id)
-    recording = services.recordings.load(recording_of(session))
-    response, warnings = averaged(session, epochs, recording, options.reject_uv)
-    result = {"response": response and pack(response), "no_response": " ".join(warnings) or None}
-    _update(services, entry, status="done", claim=None, **result)
+    analysis = Studies(services).analyse(services.sessions.get(session_id), options)
+    _update(services, entry, status="done", claim=None, response=pack(analysis))
 
 
 def _update(services: Services, entry: StoredEntry, **changes: Any) -> bool:

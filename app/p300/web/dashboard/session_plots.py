@@ -6,26 +6,29 @@ from typing import Any
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.response import WINDOW_MS
+from p300.eeg.response import WINDOW_MS, within
 from p300.service.waveforms import Waveforms
 from p300.web.dashboard import formats
 from p300.web.dashboard.plot import Axis, Line, Plot, share_axis
 
 _TRACE_STYLES = ("first", "second", "third", "fourth")
 _WORTH_A_LINE = 0.05  # The probability that a symbol must reach at some time.
+_POINTS = 120  # of a waveform, which is smooth enough for so few
 _OWN_SCALE = 4.0  # times the median channel's range
 
 
 def erp_plots(waves: Waveforms, unit: str) -> list[Plot]:
     """One plot for each channel. They share a scale, but for those that would flatten the rest."""
-    erps = waves.erps
-    mean, error = np.nan_to_num(erps.mean), np.nan_to_num(erps.error)
+    drawn = slice(None, None, max(1, len(waves.times) // _POINTS))
+    means = np.array([erp.mean[:, drawn] for erp in waves.erps])
+    errors = np.array([erp.error[:, drawn] for erp in waves.erps])
+    mean, error = np.nan_to_num(means), np.nan_to_num(errors)
     lows = (mean - error).min(axis=(1, 2), initial=0)
     highs = (mean + error).max(axis=(1, 2), initial=0)
     shared = highs - lows <= _OWN_SCALE * np.median(highs - lows)
     lows[shared], highs[shared] = lows[shared].min(), highs[shared].max()
-    times = erps.times * 1000
-    x = Axis.spanning("ms", times[0], 2 * times[-1] - times[-2], most=6, whole=True)
+    times, end = waves.times[drawn] * 1000, (2 * waves.times[-1] - waves.times[-2]) * 1000
+    x = Axis.spanning("ms", times[0], end, most=6, whole=True)
     order = sorted(range(len(waves.conditions)), key=lambda index: index == waves.target)
 
     def style(index: int) -> str:
@@ -40,7 +43,7 @@ def erp_plots(waves: Waveforms, unit: str) -> list[Plot]:
             x,
             Axis.spanning(unit, 1.05 * lows[row], 1.05 * highs[row], most=7),
             [
-                Line(waves.conditions[i], times, erps.mean[row, i], style(i), erps.error[row, i])
+                Line(waves.conditions[i], times, means[row, i], style(i), errors[row, i])
                 for i in order
             ],
         )
@@ -50,7 +53,7 @@ def erp_plots(waves: Waveforms, unit: str) -> list[Plot]:
 
 def trial_counts(waves: Waveforms) -> list[str]:
     """For each condition: a number, or a range where channels lost different epochs."""
-    trials = waves.erps.trials
+    trials = np.array([erp.trials for erp in waves.erps])
     if (with_any := trials.any(axis=1)).any():
         trials = trials[with_any]
     ends = zip(trials.min(axis=0), trials.max(axis=0), strict=True)
@@ -59,9 +62,9 @@ def trial_counts(waves: Waveforms) -> list[str]:
 
 def mean_amplitudes(waves: Waveforms) -> Floats:
     """Shape (channels, conditions): the mean over ``WINDOW_MS``. NaN if the epoch is shorter."""
-    times, (first, last) = waves.erps.times * 1000, WINDOW_MS
-    within = (times >= first - 1e-9) & (times <= last + 1e-9)
-    return np.asarray(waves.erps.mean[..., within].sum(axis=2) / (within.sum() or np.nan))
+    inside = within(waves.times, WINDOW_MS)
+    sums = np.array([erp.mean[:, inside].sum(axis=1) for erp in waves.erps])
+    return np.asarray(sums / (inside.sum() or np.nan))
 
 
 def trace_plot(trace: Floats, symbols: Sequence[str], meant: str | None) -> Plot:

@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import PurePosixPath
 from typing import Annotated, Any
+from urllib.parse import quote
 
 from anyio.to_thread import run_sync
 from fastapi import APIRouter, FastAPI, Query, Request, Response
@@ -26,6 +27,7 @@ from p300.web.dependencies import Cursor, Heavy, Limit, ServicesDep
 ALL_FILES = "report.zip"
 _TYPES = {
     ".csv": "text/csv",
+    ".fif": "application/octet-stream",
     ".html": "text/html",
     ".png": "image/png",
     ".svg": "image/svg+xml",
@@ -115,7 +117,8 @@ async def get_study_file(
         return report.files[name]()
 
     content, path = await browsing.run(make), PurePosixPath(name)
-    headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{path.name}"'}
+    named = f'filename="{path.name}"' if name.isascii() else f"filename*=UTF-8''{quote(path.name)}"
+    headers = _HEADERS | {"Content-Disposition": f"attachment; {named}"}
     return StreamingResponse(content, headers=headers, media_type=_TYPES[path.suffix])
 
 

@@ -49,6 +49,7 @@ class EntryOut(BaseModel):
     file: str
     subject: str | None
     condition: str
+    group: str | None
     status: EntryStatus
     session: str | None = Field(description="Its session's id, once it is decoded.")
     error: str | None = Field(description="Why it failed.")

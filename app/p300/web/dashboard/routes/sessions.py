@@ -7,8 +7,8 @@ from anyio.to_thread import run_sync
 from fastapi import Query, Request, Response
 
 from p300.arrays import Floats
-from p300.eeg.erp import OUTLYING
-from p300.eeg.response import REJECT_UV, WINDOW_MS
+from p300.eeg.erp import REJECT_UV
+from p300.eeg.response import WINDOW_MS
 from p300.errors import NotFoundError, P300Error
 from p300.paradigms.paradigm import PARADIGM_NAMES
 from p300.service import report
@@ -145,7 +145,6 @@ def _waveforms(eeg: EegView | None) -> dict[str, Any]:
     return {
         "waves": waves,
         "unit": unit,
-        "outlying": OUTLYING,
         "trial_counts": plots.trial_counts(waves),
         "erp_plots": plots.erp_plots(waves, unit),
         "amplitudes": plots.mean_amplitudes(waves),
