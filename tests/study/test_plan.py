@@ -154,6 +154,28 @@ def test_a_request_overrules_the_table_and_a_bad_row_fails_alone():
     ] * 4
 
 
+def test_a_table_s_subjects_keep_their_case_and_its_groups_stand_beside_conditions():
+    table = b"file,subject,group,condition\na/s1,X,old,pre\nb/s1,x,young,pre\n"
+    items = planned(EDFS | {"lab/t.csv": table})
+    found = [
+        (items[f].subject, items[f].group, items[f].condition) for f in ("a/s1.edf", "b/s1.edf")
+    ]
+    assert found == [("X", "old", "pre"), ("x", "young", "pre")]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("t.csv", b""),
+        ("t.csv", b"\xef\xbb\xbf;;\r\n"),
+        ("t.tsv", b"file\n"),
+        ("manifest.json", b""),
+    ],
+)
+def test_an_empty_table_is_pointed_out(name, content):
+    assert "table is empty" in planned(EDFS | {f"lab/{name}": content})[name].error
+
+
 def test_one_zip_is_a_study_or_a_recording_by_what_it_holds():
     assert list(planned({"all.zip": zipped(EDFS | {"__MACOSX/lab/._a": b""})})) == list(
         planned(EDFS)
@@ -172,6 +194,8 @@ def test_one_zip_is_a_study_or_a_recording_by_what_it_holds():
         ({}, "no recording in an empty folder"),
         ({"notes.docx": b""}, "no recording in 'notes.docx'"),
         (EDFS | dict.fromkeys(["lab/1.csv", "lab/2.csv"], b"file,subject\ns2,x"), "several tables"),
+        (EDFS | {"lab/t.csv": b"file,subject,expected\n"}, "lists no recordings"),
+        (EDFS | {"lab/manifest.json": b"[]"}, "lists no recordings"),
         (EDFS | {"lab/t.csv": b"file,subject\ns2,x\na/s2.edf,y"}, "two different rows"),
     ],
 )
