@@ -1,8 +1,14 @@
+import random
+from dataclasses import asdict
+from datetime import timedelta
 from math import log2
 
 import pytest
+from sqlalchemy import event, select
 
-from p300.storage.records import Live
+from p300.service.overview import FigureFilter, overview
+from p300.storage import aggregates, tables
+from p300.storage.records import Live, new_id
 from tests.dashboard.pages import Page
 from tests.dashboard.rows import add, scored
 from tests.support.eeg import classify
@@ -111,6 +117,76 @@ def test_a_reclassified_recording_counts_once_but_for_each_model(client):
     assert (total["sessions"], total["selections_scored"], total["epochs"]) == (2, 1, 72)
     by_model = figures(client, simulated=True, group_by="model")
     assert [group["selections_scored"] for group in by_model] == [1, 1]
+
+
+def add_many(services, count, seed=0):
+    """Sessions of many kinds, each recording in about three. Gives them, oldest first."""
+    rng, first = random.Random(seed), add(services, simulated=True)
+    lda = services.registry.resolve("speller-lda").id
+    with services.database.write() as connection:
+        row = connection.execute(select(tables.sessions).filter_by(id=first.id)).one()._asdict()
+        stored = {"created_at": first.created_at, "source": "upload", "summary": {}}
+        recordings = [stored | {"id": new_id()} for _ in range(count // 3)]
+        rows = [
+            row
+            | {"id": new_id(), "created_at": first.created_at + timedelta(hours=n)}
+            | {"recording_id": rng.choice(recordings)["id"], "simulated": False}
+            | {"subject": rng.choice([None, *"abcdefg"]), "epochs_total": rng.randrange(100)}
+            | {"selections_scored": rng.choice([0, 4]), "seconds_scored": rng.choice([None, 0.1])}
+            | rng.choice([{}, {"model_name": lda.name, "model_version": lda.version}])
+            for n in range(count)
+        ]
+        connection.execute(tables.recordings.insert(), recordings)
+        connection.execute(tables.sessions.insert(), rows)
+    return rows
+
+
+def test_every_part_of_the_overview_counts_each_recording_once(services, monkeypatch):
+    def epochs(key, within=lambda row: None):
+        """The sums by hand: of each recording, the oldest session with a truth counts."""
+        counted, sums = {}, {}
+        for row in sorted(rows, key=lambda row: not row["selections_scored"]):
+            counted.setdefault((row["recording_id"], within(row)), row)
+        for row in rows:
+            counts = counted[row["recording_id"], within(row)] is row
+            sums[key(row)] = sums.get(key(row), 0) + counts * row["epochs_total"]
+        return sums
+
+    def subject(row):
+        return row["subject"]
+
+    def model(row):
+        return "{model_name}:{model_version}".format(**row)
+
+    rows = add_many(services, 200)
+    monkeypatch.setattr("p300.service.overview.LISTED", 3)
+    seen = overview(services, FigureFilter())
+    assert seen.total.epochs == epochs(lambda row: "all")["all"]
+    days = epochs(lambda row: row["created_at"].date())
+    assert [(f.group["day"].date(), f.epochs) for f in seen.timeline] == sorted(days.items())
+    assert {f.group["model"]: f.epochs for f in seen.models} == epochs(model, model)
+    latest, sums = list(dict.fromkeys(map(subject, reversed(rows))))[:3], epochs(subject, subject)
+    assert [(f.group["subject"], f.epochs) for f in seen.subjects] == [(s, sums[s]) for s in latest]
+    with services.database.read() as connection:
+        assert asdict(seen.total) == asdict(*aggregates.figures(connection, FigureFilter()))
+
+
+@pytest.mark.sqlite_only
+def test_sqlite_s_work_for_the_overview_grows_in_step_with_the_sessions(services):
+    def thousands_of_instructions():
+        ticks.clear()
+        overview(services, FigureFilter(), "month")
+        return len(ticks)
+
+    def count_on(connection, *_):
+        connection.set_progress_handler(lambda: ticks.append(1), 1000)
+
+    ticks = []
+    event.listen(services.database.engine, "checkout", count_on)
+    add_many(services, 500)
+    few = thousands_of_instructions()
+    add_many(services, 1500)
+    assert thousands_of_instructions() < 5 * few
 
 
 def test_the_overview_shows_the_same_figures(client, services, lab):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from operator import attrgetter
 
 from pydantic import Field
 
@@ -60,19 +61,15 @@ def grouped(
 def overview(services: Services, which: FigureFilter, period: Period | None = None) -> Overview:
     """Without a ``period``, the shortest one that keeps the timeline readable."""
     simulated = which.model_copy(update={"simulated": True})
-    with services.database.read() as connection:
-
-        def latest(key: GroupKey, limit: int) -> list[Figures]:
-            return aggregates.figures(connection, which, [key], limit=limit, recent_first=True)
-
-        [total] = aggregates.figures(connection, which)
-        period = period or _fitting_period(total)
+    with services.database.snapshot() as connection:
+        period = period or _fitting_period(aggregates.span(connection, which))
+        total, timeline, models = aggregates.breakdown(connection, which, period)
         return Overview(
             total=total,
             period=period,
-            timeline=aggregates.figures(connection, which, [period]),
-            subjects=latest("subject", LISTED),
-            models=latest("model", LISTED),
+            timeline=timeline,
+            subjects=aggregates.latest_subjects(connection, which, LISTED),
+            models=sorted(models, key=attrgetter("last_at"), reverse=True)[:LISTED],
             left_out=0 if which.simulated else aggregates.count(connection, simulated),
         )
 
@@ -83,6 +80,5 @@ def stored(services: Services) -> list[Figures]:
         return aggregates.figures(connection, SessionFilter(), ["source", "status"], once=False)
 
 
-def _fitting_period(total: Figures) -> Period:
-    span = total.last_at - total.first_at if total.first_at and total.last_at else timedelta()
+def _fitting_period(span: timedelta) -> Period:
     return next((period for period, most in _LONGEST_SPANS.items() if span <= most), "month")
