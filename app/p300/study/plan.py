@@ -138,7 +138,8 @@ def _is_blank_table(source: Source) -> bool:
     tabular = source.key.suffix in (".csv", ".tsv") or source.key.name == "manifest.json"
     if not tabular or source.size > 4096:
         return False
-    return sum(bool(re.search(rb"\w", line)) for line in source.read().splitlines()) < 2
+    lines = sum(bool(re.search(rb"\w", line)) for line in source.read().splitlines())
+    return lines <= (source.key.suffix != ".json")
 
 
 def _written_erps(sources: Sequence[Source]) -> list[Source]:
