@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from p300.eeg.recording import Recording as Recording
     from p300.errors import InputError as InputError
     from p300.errors import P300Error as P300Error
+    from p300.mne_export import to_mne as to_mne
     from p300.models.model import Model as Model
     from p300.models.shipped import load_shipped as load_shipped
     from p300.paradigms.paradigm import parse_paradigm as parse_paradigm
@@ -37,6 +38,7 @@ _HOMES = {
     "parse_paradigm": "paradigms.paradigm",
     "read_path": "reading",
     "simulate": "paradigms.simulate",
+    "to_mne": "mne_export",
 }
 
 

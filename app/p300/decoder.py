@@ -23,6 +23,7 @@ from p300.language.text import Text, selected, with_typed
 from p300.models.memory import Memory
 from p300.models.model import Model
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
+from p300.reading.through_mne.objects import Eeg, as_recording
 
 Stated = Mapping[int, StatedPrior]  # by selection
 
@@ -57,17 +58,18 @@ class Decoder:
     def language(self) -> LetterPrior:
         return letter_prior(self.paradigm, self.options.language, self.options.language_text)
 
-    def decode(self, recording: Recording) -> Result:
+    def decode(self, recording: Eeg) -> Result:
         """Decode a whole recording. The result's warnings begin with the recording's own.
 
         Raises:
             InputError: The markers do not fit the paradigm, no channel can be used, or every epoch
                 is rejected.
         """
-        return decode_again(self, recording, None)
+        return decode_again(self, as_recording(recording, self.paradigm), None)
 
-    def decode_live(self, recording: Recording) -> list[Decision]:
+    def decode_live(self, recording: Eeg) -> list[Decision]:
         """The decisions that a stream of this recording would have made at once."""
+        recording = as_recording(recording, self.paradigm)
         stated, epochs = _stated(recording), FlashEpochs.of(self._setup, recording)
         _, decisions = offline.replay(self._setup, epochs, partial(self.prior, stated))
         return with_typed(decisions, stated, self.language)

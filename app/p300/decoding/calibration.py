@@ -8,19 +8,19 @@ from p300.decoding import format1, offline
 from p300.decoding.labelled import Labelled, label
 from p300.decoding.metrics import misfit_warnings
 from p300.decoding.setup import Setup
-from p300.eeg.recording import Recording
 from p300.errors import InputError
 from p300.models.manifest import DataCredit
 from p300.models.model import Model
 from p300.models.names import check_name
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
+from p300.reading.through_mne.objects import Eeg, as_recording
 
 _SURE = 0.9
 _NO_TARGETS = "Every target epoch was rejected, so there is nothing to calibrate on."
 
 
 def calibrate(
-    model: Model, examples: Sequence[tuple[Recording, Paradigm | str, str | None]], name: str
+    model: Model, examples: Sequence[tuple[Eeg, Paradigm | str, str | None]], name: str
 ) -> Model:
     """Update the model's belief about the response with one person's labelled recordings.
 
@@ -32,8 +32,9 @@ def calibrate(
     check_name(name)
     if not examples:
         raise InputError("Calibration needs at least one recording with its true text.")
+    given = [(as_recording(eeg, parse_paradigm(p)), p, text) for eeg, p, text in examples]
     recordings, disputed = [], 0
-    for recording, named, expected in examples:
+    for recording, named, expected in given:
         paradigm = parse_paradigm(named)
         recordings.append(label(Setup(model, paradigm), recording, expected))
         uniform = np.ones(len(paradigm.symbols)) / max(len(paradigm.symbols), 1)
@@ -54,7 +55,7 @@ def calibrate(
     changes = {
         "summary": summary,
         "data": (*card.data, own),
-        "simulated": card.simulated or any(recording.simulated for recording, _, _ in examples),
+        "simulated": card.simulated or any(recording.simulated for recording, _, _ in given),
         "calibrated_from": f"{model.manifest.name} ({model.checksum})",
         "figures": (),
         "command": "",

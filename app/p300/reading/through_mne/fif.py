@@ -38,19 +38,25 @@ def read_fif(source: Source, path: Path, request: Request) -> Parsed:
         )
     limits.check("channels", kinds[_CHANNEL_INFO])
     if blocks & _EPOCHS_BLOCKS:
-        epochs = mne.read_epochs(path, proj=False, preload=False)
-        return from_epochs(source, epochs, _columns(epochs), limits, [])
+        return parsed_epochs(source, mne.read_epochs(path, proj=False, preload=False), request)
     if blocks & _RAW_BLOCKS:
-        raw = mne.io.read_raw_fif(path, allow_maxshield="yes")
-        stim = [n for n, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
-        triggers = [Column(n, raw.ch_names[n], 1) for n in stim]
-        named = [column for column in triggers if request.names(column.name)]
-        triggers = named or [c for c in triggers if c.name in _SUMMED_TRIGGERS][:1] or triggers
-        return from_raw(source, raw, _columns(raw), triggers, limits, [])
+        return parsed_raw(source, mne.io.read_raw_fif(path, allow_maxshield="yes"), request)
     raise InputError(
         f"{source} holds neither raw data nor epochs. Send a file saved from MNE's Raw or Epochs, "
         "not from Evoked."
     )
+
+
+def parsed_raw(source: Source, raw: Any, request: Request) -> Parsed:
+    stim = [n for n, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
+    triggers = [Column(n, raw.ch_names[n], 1) for n in stim]
+    named = [column for column in triggers if request.names(column.name)]
+    triggers = named or [c for c in triggers if c.name in _SUMMED_TRIGGERS][:1] or triggers
+    return from_raw(source, raw, _columns(raw), triggers, request.limits, [])
+
+
+def parsed_epochs(source: Source, epochs: Any, request: Request) -> Parsed:
+    return from_epochs(source, epochs, _columns(epochs), request.limits, [])
 
 
 def _columns(instance: Any) -> list[Column]:
