@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from p300.paradigms.paradigm import parse_paradigm as parse_paradigm
     from p300.paradigms.simulate import simulate as simulate
     from p300.reading import read_path as read_path
+    from p300.training.own import make_recipe as make_recipe
+    from p300.training.own import train as train
 
 __version__ = version("p300")
 
@@ -35,10 +37,12 @@ _HOMES = {
     "Recording": "eeg.recording",
     "calibrate": "decoding.calibration",
     "load_shipped": "models.shipped",
+    "make_recipe": "training.own",
     "parse_paradigm": "paradigms.paradigm",
     "read_path": "reading",
     "simulate": "paradigms.simulate",
     "to_mne": "mne_export",
+    "train": "training.own",
 }
 
 

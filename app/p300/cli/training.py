@@ -48,7 +48,7 @@ def recipes() -> None:
 
 def train(
     manifests: Manifests,
-    recipe: Annotated[str, typer.Option(help="See `p300 recipes`.")],
+    recipe: Annotated[str, typer.Option(help="One of `p300 recipes`, or a .py file of your own.")],
     out: Annotated[Path, typer.Option(help="A .zip file to write, or a folder.")],
     name: Annotated[
         str | None, typer.Option(help="The model's name.  [default: my-RECIPE]")
@@ -70,6 +70,7 @@ def train(
 ) -> None:
     """Train a model on recordings whose text is known."""
     from p300.training.experiment import Experiment, conditions, read_credit
+    from p300.training.own import model_name
 
     chosen = _recipe(recipe, channels)
     credits = tuple(read_credit(read_text(path)) for path in credit or [])
@@ -77,7 +78,7 @@ def train(
     with progress_bar() as progress:
         model, figures = experiment.train(
             chosen,
-            name or f"my-{recipe}",  # The bare name would take a shipped model's place.
+            name or model_name(chosen),
             folds,
             conditions({}, repetitions or []),
             progress,
@@ -85,7 +86,7 @@ def train(
             effort=effort,
         )
     words: dict[str, Sequence[object]] = {
-        "--recipe": [recipe],
+        "--recipe": [_portable(Path(recipe))],
         "--name": [name],
         "--channels": [channels],
         "--folds": [folds],
@@ -111,7 +112,9 @@ def train(
 
 def evaluate(
     manifests: Manifests,
-    recipe: Annotated[str | None, typer.Option(help="Cross-validate this recipe.")] = None,
+    recipe: Annotated[
+        str | None, typer.Option(help="Cross-validate this recipe or .py file.")
+    ] = None,
     model: Annotated[
         str | None, typer.Option(help="Or measure a shipped model or a model file, on new people.")
     ] = None,
@@ -137,11 +140,11 @@ def evaluate(
         raise InputError("Give either --recipe to cross-validate, or --model to measure.")
     if model is not None and channels:
         raise InputError("A trained model has its own channels. Leave --channels out.")
+    chosen = None if recipe is None else _recipe(recipe, channels)
     tried = conditions({"stop_at": stop_at, "language": language}, repetitions or [])
     experiment = Experiment.read(manifests, test or [], lab or [], shuffled=shuffle_codes)
     with progress_bar() as progress:
-        if recipe is not None:
-            chosen = _recipe(recipe, channels)
+        if chosen is not None:
             _, figures = experiment.train(
                 chosen, None, folds, tried, progress, seed=seed, effort=effort
             )
@@ -157,10 +160,12 @@ def evaluate(
 
 
 def _recipe(name: str, channels: str | None) -> "Recipe":
+    from p300.training.own import recipe_in
     from p300.training.recipes import find_recipe
 
+    recipe = recipe_in(Path(name)) if name.endswith(".py") else find_recipe(name)
     names = tuple(filter(None, map(str.strip, (channels or "").split(","))))
-    return replace(find_recipe(name), channels=names) if names else find_recipe(name)
+    return replace(recipe, channels=names) if names else recipe
 
 
 def _is_outside(path: Path) -> bool:

@@ -38,7 +38,7 @@ class _Linear(ABC):
         return scores
 
     def export(self) -> Exported:
-        plane = _Plane(self._estimator.coef_, self._estimator.intercept_)
+        plane = Plane(self._estimator.coef_, self._estimator.intercept_)
         return Exported(to_onnx(nn.Sequential(self._scaler, plane), self._scaler.shape))
 
 
@@ -74,7 +74,7 @@ class Logistic(_Linear):
         return logistic.fit(vectors, targets)
 
 
-class _Plane(nn.Module):
+class Plane(nn.Module):
     def __init__(self, weights: Floats, offset: Floats) -> None:
         super().__init__()
         self.weights = nn.Parameter(as_tensor(np.reshape(weights, (-1, 1))))
