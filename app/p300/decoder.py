@@ -70,7 +70,7 @@ class Decoder:
     def decode_live(self, recording: Eeg) -> list[Decision]:
         """The decisions that a stream of this recording would have made at once."""
         recording = as_recording(recording, self.paradigm)
-        stated, epochs = _stated(recording), FlashEpochs.of(self._setup, recording)
+        stated, epochs = _stated(recording, self.paradigm), FlashEpochs.of(self._setup, recording)
         _, decisions = offline.replay(self._setup, epochs, partial(self.prior, stated))
         return with_typed(decisions, stated, self.language)
 
@@ -100,11 +100,13 @@ class Decoder:
 
 def decode_again(decoder: Decoder, recording: Recording, used: Bools | None) -> Result:
     """From the flashes that an earlier result ``used``, which spares finding its stops again."""
-    stated = _stated(recording)
+    stated = _stated(recording, decoder.paradigm)
     result = offline.decode(decoder._setup, recording, partial(decoder.prior, stated), used)
     decisions = tuple(with_typed(result.decisions, stated, decoder.language))
     return replace(result, decisions=decisions, text=str(Text.of(decoder.paradigm, decisions)))
 
 
-def _stated(recording: Recording) -> Stated:
-    return {prior.selection: prior for prior in recording.priors}
+def _stated(recording: Recording, paradigm: Paradigm) -> Stated:
+    """Priors mean nothing under a paradigm with other symbols."""
+    symbols = set(paradigm.symbols)
+    return {p.selection: p for p in recording.priors if symbols.issuperset(p.probabilities)}

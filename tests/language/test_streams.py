@@ -102,6 +102,7 @@ def test_a_stream_resumes_to_the_same_words_though_the_model_has_changed(client,
     assert session["live"]["text"] == session["text"] == anew["text"] == "WOMBATS_DIG_"
     scored = client.patch(f"/v1/sessions/{session['id']}", json={"expected": "wombats dig"}).json()
     assert [scored["live"]["metrics"][key] for key in ("correct", "selections")] == [3, 3]
+    assert ">OMBATS<" in client.get(f"/sessions/{session['id']}").text
 
 
 @pytest.mark.sqlite_only

@@ -1,8 +1,11 @@
 """Numbers and times as pages show them. Each takes None for a value that is not known."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
 
+from p300.decoding.result import Decision
+from p300.language.text import ERASE
 from p300.paradigms.paradigm import Paradigm
 from p300.reading.checks import SIMULATED
 
@@ -49,8 +52,14 @@ def moment(time: datetime | None) -> str:
 
 
 def symbol(text: str) -> str:
-    """A space would leave its cell looking empty."""
-    return "␣" if text.isspace() else text
+    """A space would leave its cell looking empty, and a command needs no brackets."""
+    return "␣" if text.isspace() else re.sub("^<(.+)>$", r"\1", text)
+
+
+def typed(decision: Decision) -> str:
+    """A completion or a phrase shows what it typed, and a command its name."""
+    words = (decision.typed or "").replace(ERASE, "").strip(" _\n")
+    return words if words and decision.symbol.startswith("<") else symbol(decision.symbol)
 
 
 def heat(probability: float) -> int:
@@ -73,4 +82,4 @@ def notable(warnings: Sequence[str]) -> list[str]:
 FILTERS = {
     format_.__name__: format_
     for format_ in (percent, probability, number, brief, duration, moment, symbol, heat, layout)
-} | {"counted": count, "notable": notable}
+} | {"counted": count, "notable": notable, "typed": typed}
