@@ -5,10 +5,12 @@ from contextlib import contextmanager
 
 from tests.streaming.confined import read_until
 
-# It reads nothing but data-lit, data-symbol and the typed text, and mends its errors.
+# It reads nothing but the grid and the typed text. It looks at the cell that wakes, or else at the
+# symbol in `wanted`, or else at the word's next letter, and mends its errors.
 _WATCH = """word => new MutationObserver(changes => {
-  const typed = document.querySelector("[data-typed]").textContent;
-  const wanted = word.startsWith(typed) ? word[typed.length] : "⌫";
+  const typed = document.querySelector("[data-typed]").textContent.toUpperCase();
+  const wakes = window.wakes && document.querySelector("[data-wakes]")?.dataset.symbol;
+  const wanted = wakes || window.wanted || (word.startsWith(typed) ? word[typed.length] : "⌫");
   for (const { target } of changes) {
     if (target.hasAttribute("data-lit") && target.dataset.symbol === wanted) saw(Date.now() / 1000);
   }
@@ -34,6 +36,12 @@ def person_at(confined, kind):
 def watch(page, word, tell):
     page.expose_function("saw", tell)
     page.evaluate(_WATCH, word)
+
+
+def look_at(page, symbol, wakes=False):
+    page.evaluate(
+        "([wanted, wakes]) => Object.assign(window, {wanted, wakes}) && 0", [symbol, wakes]
+    )
 
 
 def button(page, name):

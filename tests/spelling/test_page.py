@@ -37,6 +37,21 @@ OWN_APP = """async url => {
     .on("error", ({ code, detail }) => code === "conflict" || reject(detail)));
 }"""
 
+TOO_FAST = """async () => {
+  const speller = new (await import("/static/p300.js")).Speller();
+  const [task, lit] = [{ kind: "board", words: ["A", "B", "C", "D"], groups: "lines" }, {}];
+  return new Promise(resolve => {
+    const light = symbols => symbols.forEach(symbol => {
+      if ((lit[symbol] ??= []).push(document.timeline.currentTime) < 7) return;
+      speller.close();
+      resolve(lit);
+    });
+    const display = { light, interval: 34, duration: 17, rest: 0 };
+    speller.on("quality", () => task.kind && speller.start({ ...task }, display));
+    speller.on("started", () => delete task.kind);
+  });
+}"""
+
 
 @pytest.fixture(scope="module")
 def other_site(tmp_path_factory):
@@ -105,6 +120,23 @@ def test_it_flashes_only_from_start_to_escape_and_pauses_for_a_hidden_or_stalled
     page.keyboard.press("Escape")
     assert stays_dark(page)
     expect(page.get_by_role("link", name="Open the session")).to_be_visible()
+
+
+def test_without_a_voice_on_the_machine_the_page_says_so_and_shows_the_sentence_large(page, url):
+    page.add_init_script("""
+      speechSynthesis.getVoices = () => [{ lang: "en", default: true, localService: false }];
+      speechSynthesis.speak = () => { throw new Error("It used a voice from elsewhere.") };""")
+    page.goto(f"{url}/spell")
+    expect(page.locator("#voice")).to_contain_text("no voice")
+    page.evaluate("import('/static/spell-voice.js').then(voice => voice.announce('I am cold.'))")
+    expect(page.locator("[data-spoken]")).to_have_text("I am cold.")
+    assert page.locator("[data-spoken]").bounding_box()["height"] == page.viewport_size["height"]
+
+
+def test_the_module_holds_back_a_flash_that_would_be_a_cells_fourth_in_a_second(page, url):
+    page.goto(f"{url}/spell")
+    for times in page.evaluate(TOO_FAST).values():
+        assert all(later - time > 990 for time, later in zip(times, times[3:], strict=False))
 
 
 def test_a_copy_that_is_cut_short_is_scored_on_what_was_cued(page, url, service):

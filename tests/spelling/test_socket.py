@@ -1,16 +1,24 @@
 """The speller's socket, on an installation that has keys."""
 
 import json
+import re
+import signal
+from time import sleep
 
 import httpx
 import pytest
 from websockets.sync.client import connect
 
+from p300.amplifiers.feed import now
 from p300.service.services import open_services
 from p300.settings import Settings
+from p300.storage import memories
+from p300.storage.conversations import Key
 from p300.web.access.guard import COOKIE
 from p300.web.access.keys import Keyring
 from tests.spelling.desk import p300_spell
+from tests.streaming.confined import read_until
+from tests.support.databases import copy_installation
 from tests.support.server import PATIENCE
 from tests.support.waiting import until
 
@@ -74,3 +82,29 @@ def test_a_run_outlasts_bad_messages_and_is_stored_when_its_page_goes(socket, ht
     socket.close()
     until(lambda: http.get(f"/v1/sessions/{session}").json()["status"] == "done")
     assert http.get(f"/v1/sessions/{session}").json()["epochs"]["total"] == 1
+
+
+@pytest.mark.posix_only
+def test_ctrl_c_finishes_the_session_and_keeps_its_text_and_memory(
+    confined, seeded_folder, tmp_path
+):
+    copy_installation(seeded_folder, tmp_path, with_database=True)
+    task = {"conversation": "talk", "subject": "ann", "remember": True, "demo_text": "q"}
+    with confined("p300", "spell", "--port=0", "--no-browser", f"--data-dir={tmp_path}") as process:
+        address = re.search(r"Spell at http(\S+)/spell", read_until(process, "p300 is at"))[1]
+        with connect(f"ws{address}/v1/speller", proxy=None, max_queue=None) as socket:
+            answer(socket, None, "trace")
+            started = answer(socket, {"type": "start", "task": task}, "started")
+            reply = answer(socket, {"type": "next"}, "flash")
+            while reply["type"] == "flash":
+                socket.send(json.dumps(reply | {"type": "shown", "time": now()}))
+                sleep(0.133)
+                reply = answer(socket, {"type": "next"}, "flash", "selected")
+            process.send_signal(signal.SIGINT)
+            process.wait(PATIENCE)
+    with open_services(Settings(data_dir=tmp_path)) as services:
+        session = services.sessions.get(started["session"])
+        assert (session.status, session.live.text) == ("done", "Q")
+        assert services.conversations.get(Key("ann", "talk")).text == "Q"
+        with services.database.read() as connection:
+            assert memories.latest(connection, "ann", session.model)

@@ -1,5 +1,6 @@
 """``p300 serve``."""
 
+import asyncio
 import gc
 import os
 import signal
@@ -109,6 +110,16 @@ def _prepare_process(settings: "Settings") -> None:
 def _server(app: "FastAPI", settings: "Settings") -> "uvicorn.Server":
     import uvicorn
 
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            """The speller stores its runs through this server, so they must end first."""
+            if before := getattr(app.state, "before_shutdown", None):
+                work = threading.Thread(target=before, daemon=True)
+                work.start()
+                while work.is_alive() and not self.force_exit:  # as after a second Ctrl-C
+                    await asyncio.sleep(0.05)
+            await super().shutdown(sockets)
+
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -122,7 +133,7 @@ def _server(app: "FastAPI", settings: "Settings") -> "uvicorn.Server":
     config.load()
     gc.freeze()  # Spares every later collection a walk over all that was imported.
     gc.set_threshold(700, 10, 100)  # A full one still stalls every stream, so make it rare.
-    return uvicorn.Server(config)
+    return Server(config)
 
 
 def _announce(listener: socket.socket, storing: "Settings | None") -> None:

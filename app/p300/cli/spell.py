@@ -12,7 +12,7 @@ import typer
 
 from p300.cli import serve
 from p300.cli.bridge import Channels, Eeg, Unit, listed
-from p300.cli.common import DataDir
+from p300.cli.common import DataDir, LanguageModel
 from p300.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,21 +47,26 @@ def spell(
     key: Annotated[
         str | None, typer.Option(help="With --url: an API key.  [default: P300_API_KEY]")
     ] = None,
+    language_model: LanguageModel = None,
 ) -> None:
     """Spell in the browser: start the service, an amplifier, and the page /spell."""
     from p300.settings import load_settings
 
     # The page must share a machine with the amplifier's clock.
-    settings = load_settings(host="127.0.0.1", port=port, data_dir=data_dir)
+    settings = load_settings(
+        host="127.0.0.1", port=port, data_dir=data_dir, language_model=language_model
+    )
+    if url and language_model:
+        raise InputError("With --url, give --language-model to that service's `p300 serve`.")
 
     @contextmanager
     def app_for(own_url: str) -> Iterator["FastAPI"]:
         from p300.amplifiers.demo import DemoFeed
-        from p300.language.letters import letter_prior
         from p300.spelling.amplifier import Amplifier
         from p300.spelling.service import Service
         from p300.spelling.speller import Desk
         from p300.spelling.task import Task
+        from p300.spelling.typist import PlainTypist
         from p300.web.spell import page_only_app
 
         demo = DemoFeed() if source == "demo" else None
@@ -73,8 +78,9 @@ def spell(
             nullcontext(page_only_app(settings)) if url else serve.service_app(settings) as app,
             Amplifier(connect) as amplifier,
         ):
-            letter_prior(Task().paradigm, "en")  # Loading it would keep the first page waiting.
+            PlainTypist(Task())  # Loading its language would keep the first page waiting.
             app.state.desk = Desk(amplifier, own_url, service, demo)
+            app.state.before_shutdown = app.state.desk.close
             typer.echo(f"Spell at {own_url}/spell{', with a simulated person' if demo else ''}")
             if browser:  # Some browsers' commands return only when their window closes.
                 opening = partial(webbrowser.open, f"{own_url}/spell")

@@ -19,17 +19,31 @@ class Offer(NamedTuple):
     word: str
     rest: str
 
+    @property
+    def ending(self) -> str:
+        """What it types. A word such as the French "l'" is joined to the next."""
+        return self.rest + ("" if self.word.endswith("'") else " ")
+
 
 class Keyboard:
     """The letters and completions among a grid's symbols.
+
+    Args:
+        also: Characters that an offered word may have, though the grid lacks them.
 
     Attributes:
         symbols: For each character that the grid has, in lower case, its symbol.
     """
 
-    def __init__(self, symbols: Sequence[str]) -> None:
+    def __init__(self, symbols: Sequence[str], also: str = "") -> None:
         self.symbols = {letter_of(symbol): symbol for symbol in reversed(symbols)}
+        self._in_words = {*self.symbols, *also}
         self._completions = [symbol for symbol in COMPLETIONS if symbol in symbols]
+
+    @property
+    def letters(self) -> list[str]:
+        """The symbols of its letters, and of the space."""
+        return [s for c, s in self.symbols.items() if len(c) == 1 and (c.isalpha() or c == " ")]
 
     def model(self, language: str | None, language_text: str | None) -> LanguageModel | None:
         if language_text:
@@ -53,7 +67,7 @@ class Keyboard:
         for word, chance in prediction.words.items():
             # In French, the word after "l'" is one of its own.
             rest = word.removeprefix(begun if word.startswith(begun) else begun.partition("'")[2])
-            if rest and rest[0] in characters and self.symbols.keys() >= set(word):
+            if rest and rest[0] in characters and self._in_words >= set(word):
                 if word in passed:
                     characters[rest[0]] -= _NOTICED * chance
                     chance *= 1 - _NOTICED
@@ -75,8 +89,7 @@ class Keyboard:
 
     def spelled(self, offer: Offer) -> str:
         """The rest of its word and a space, in the grid's own symbols."""
-        end = "" if offer.word.endswith("'") else " "
-        return "".join(self.symbols.get(character, "") for character in offer.rest + end)
+        return "".join(self.symbols.get(character, "") for character in offer.ending)
 
 
 def _selections_saved(offer: Offer, share: float) -> float:

@@ -37,7 +37,7 @@ _ELIDED = {
 # The German list has ss for every ß. These are the common stems that are written with one.
 _SHARP_S = re.compile(
     "(stra|gro|grö|gru|grü|fu|fü|spa|sü|blo|sto|mä|[lhgn]ie|hei|lei|bei|rei|wei|äu)ss"
-    "(?!t[aäeoöüu][cdlnr]|ch|p)|(^|dr)auss(?=e[nr])|mass(?=nahm|stab)|^(sa|verga|so)ss"
+    "(?!t[aäoöüur]|tel|ch|p)|(^|dr)auss(?=e[nr])|mass(?=nahm|stab)|^(sa|verga|so)ss"
 )
 
 

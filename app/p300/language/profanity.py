@@ -12,7 +12,7 @@ from pathlib import Path
 
 def is_profane(word: str, language: str | None) -> bool:
     """A model of a user's own text has no language, and holds only words that they chose."""
-    return language is not None and _pattern(language).fullmatch(word) is not None
+    return language is not None and _pattern(language).fullmatch(word.casefold()) is not None
 
 
 @cache
@@ -24,4 +24,4 @@ def _pattern(language: str) -> re.Pattern[str]:
         if {"all", language} & set(languages.split())
         for word in listed.split()
     ]
-    return re.compile(f"({'|'.join(words).replace('*', '.*')})('s)?")
+    return re.compile(f"({'|'.join(words).casefold().replace('*', '.*')})('s)?")

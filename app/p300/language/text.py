@@ -15,9 +15,12 @@ from p300.language.letters import COMPLETIONS, PAUSE, LetterPrior, letter_of
 from p300.paradigms.paradigm import Paradigm
 
 ERASE = "\b"
-MOST_PHRASES = 62
+MOST_PHRASES, LONGEST_PHRASE = 62, 200
 
-Phrase = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+ConversationName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
+Phrase = Annotated[
+    str, StringConstraints(min_length=1, max_length=LONGEST_PHRASE, pattern=r"^[^\x00-\x1f]*$")
+]
 
 
 def edited(text: str, edit: str) -> str:

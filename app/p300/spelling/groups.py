@@ -6,6 +6,8 @@ import numpy as np
 
 from p300.arrays import Bools, Floats
 
+SECOND = 7  # At the fastest speed, so many flashes lie within the second before the next.
+_MOST_IN_A_SECOND = 3  # flashes of one cell: WCAG 2.3.1
 _REST = 2  # flashes for which a symbol stays dark: a response that follows another is weak
 # It may stay dark for longer, by chance. Else the likeliest symbols would take turns in a fixed
 # rhythm, and a late response to one would look like a prompt response to the next.
@@ -31,33 +33,43 @@ def chosen_group(
         unscored: The flashes whose EEG is still to come. What they will tell is not asked again.
         recent: The flashes so far, the last one last.
     """
-    free = chances > 0
-    size = max(1, free.sum() // _PART)
-    for age, lit in enumerate(reversed(recent)):
-        rested = free & ~lit
+    in_use = np.flatnonzero(chances)
+    free = np.ones(len(in_use), bool)
+    size = max(1, len(in_use) // _PART)
+    for age, lit in enumerate(reversed(recent[-2 * _REST :])):
+        rested = free & ~lit[in_use]
         if age < _REST or (rested.sum() >= size and rng.random() < 2.0 ** (_REST - 1 - age)):
             free = rested
-    shaken = np.append(chances, max(0.0, 1 - chances.sum()))
+    shaken = np.append(chances[in_use], max(0.0, 1 - chances.sum()))
     shaken *= rng.lognormal(0, _JITTER, len(shaken))
     weights = np.outer(shaken, shaken)
     for lit in unscored:
-        side = np.append(lit, False)
-        weights[side[:, None] != side] *= _OVERLAP
+        side = np.append(lit[in_use], False)
+        weights *= np.where(side[:, None] != side, _OVERLAP, 1)
     np.fill_diagonal(weights, 0)
 
-    group, gains = np.zeros_like(free), weights.sum(axis=1)[:-1]
+    group, gains = np.zeros(len(chances), bool), weights.sum(axis=1)[:-1]
     for _ in range(min(size, free.sum())):
-        best = np.where(free & ~group, gains, -np.inf).argmax()
-        group[best] = True
+        best = np.where(free, gains, -np.inf).argmax()
+        group[in_use[best]], free[best] = True, False
         gains -= 2 * weights[best, :-1]
     return group
 
 
-def shuffled_rounds(groups: Bools, rng: np.random.Generator) -> Iterator[Bools]:
-    """Rounds of these groups (codes, symbols), for ever, and never one group twice in a row."""
+def shuffled_rounds(
+    groups: Bools, recent: Sequence[Bools], rng: np.random.Generator
+) -> Iterator[Bools]:
+    """Rounds of these groups (codes, symbols), for ever, and never one group twice in a row.
+
+    A group waits while a cell of it would flash too often. If all must wait, nothing is lit.
+
+    Args:
+        recent: The last ``SECOND`` flashes, which the caller keeps up to date.
+    """
     last = None
     while True:
-        order = rng.permutation(len(groups))
-        order = order[::-1] if order[0] == last else order
-        yield from groups[order]
-        last = order[-1]
+        left = rng.permutation(len(groups)).tolist()
+        while left:
+            tired = np.sum(recent, axis=0) >= _MOST_IN_A_SECOND
+            last = next((n for n in left if n != last and not (groups[n] & tired).any()), None)
+            yield np.zeros_like(groups[0]) if last is None else groups[left.pop(left.index(last))]

@@ -1,11 +1,12 @@
 """What a page sends to the speller. ``static/p300.js`` is the other end."""
 
 import re
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from p300.errors import InputError
+from p300.language.text import ConversationName
 from p300.spelling.task import Task
 from p300.validation import describe
 
@@ -31,6 +32,15 @@ class Preview(BaseModel):
     task: Task = Task()
 
 
+class Keep(BaseModel):
+    """Asks for a conversation, after making these changes to it, if any."""
+
+    type: Literal["conversation"]
+    name: ConversationName
+    subject: str | None = None
+    changes: dict[str, Any] = {}
+
+
 class Next(BaseModel):
     """Asks for the next flash."""
 
@@ -42,7 +52,7 @@ class Shown(BaseModel):
 
     type: Literal["shown"]
     selection: int
-    symbols: Annotated[list[str], Field(min_length=1, max_length=1024)]
+    symbols: Annotated[list[str], Field(max_length=1024)]
     time: _Seconds | None
 
 
@@ -63,7 +73,7 @@ class Calibrate(BaseModel):
     type: Literal["calibrate"]
 
 
-Message: TypeAlias = Ping | Start | Preview | Next | Shown | Look | Finish | Calibrate
+Message: TypeAlias = Ping | Start | Preview | Keep | Next | Shown | Look | Finish | Calibrate
 _READER: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
 
 

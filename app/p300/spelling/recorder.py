@@ -6,6 +6,7 @@ from collections.abc import Callable
 from p300.amplifiers.clock import SETTLED_SECONDS, SampleClock
 from p300.amplifiers.feed import Block, now
 from p300.client import Event, Stream
+from p300.eeg.recording import StatedPrior
 from p300.spelling.amplifier import Cap
 from p300.spelling.service import Service
 from p300.spelling.task import Task
@@ -41,13 +42,16 @@ class Recorder:
         )
         self.unscored: set[int] = set()
         self._codes = {frozenset(shown): code for code, shown in task.paradigm.flashes.items()}
-        self._coded = task.groups == "lines" or task.kind == "number"
+        self._coded = task.in_rounds and not task.sleeps
         self._clock, self._waiting = SampleClock(cap.sfreq), deque[tuple[float, list[str], int]]()
         self._first: int | None = None
         self._wanted = now()
 
     def keep_recording(self) -> None:
         self._wanted = now()
+
+    def state(self, prior: StatedPrior) -> None:
+        self.stream.set_prior(prior.selection, prior.probabilities, prior.types)
 
     def add_flash(self, time: float, symbols: list[str], selection: int) -> None:
         self._waiting.append((time, symbols, selection))

@@ -5,47 +5,42 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from p300.arrays import Bools
-from p300.language.letters import COMPLETIONS, letter_prior
-from p300.spelling.groups import chosen_group, shuffled_rounds
+from p300.arrays import Bools, Floats
+from p300.eeg.recording import StatedPrior
+from p300.spelling.grids import FILLERS, WAKE, cells_of, lines_of
+from p300.spelling.groups import SECOND, chosen_group, shuffled_rounds
+from p300.spelling.stopping import Pace
 from p300.spelling.task import Task
+from p300.spelling.typist import PlainTypist, Typist
 
 _LEAST_CHANCE = 1e-6  # so that the decoder's rounding rules no symbol out
-# A selection starts afresh once it has this many flashes, and less than this probability: that the
-# person attends at all, or else of its best symbol. Both lie far below what would be typed.
-_IDLE, _STUCK = (48, 0.1), (300, 0.3)
-# The decoder expects a person to attend, but this grid flashes on while they think or talk, and
-# each selection gives noise a new chance to type. So the odds that they attend are divided by
-# this, and by more after a selection that typed nothing.
-_DOUBT, _IDLE_DOUBT = 20, 200
+_WAKES_AT = {WAKE[0]: 0.95, WAKE[1]: 0.998}
+# It sleeps once a selection has so many flashes, and attention is less probable than this. Asleep,
+# that only ends the selection, so that none grows for hours.
+_PATIENCE, _AWAY = {None: 165, WAKE[0]: 1650, WAKE[1]: 80}, 0.1
 
 
 class Run:
-    """Chooses flashes, and keeps the text.
+    """Chooses the flashes, and when to stop. Its typist knows what the symbols mean.
 
     Attributes:
         selection: The present selection's number. Those that typed nothing count too.
         selected: The symbols selected so far, backspaces and completions among them.
-        offers: The word that each completion stands for now.
-        confidence: The probability of the best symbol so far.
+        best, confidence: The leading symbol, and the probability that the person attends to it.
         is_sure: Whether that is enough. No more flashes are needed until the decision has come.
     """
 
-    def __init__(self, task: Task, rng: np.random.Generator) -> None:
-        self.task, self.paradigm = task, task.paradigm
+    # The present selection
+    _prior: Floats
+    _has_asked: bool
+
+    def __init__(self, task: Task, rng: np.random.Generator, typist: Typist | None = None) -> None:
+        self.task, self.paradigm, self.typist = task, task.paradigm, typist or PlainTypist(task)
         self.selection = 0
         self.selected: list[str] = []
         self.cues = self.paradigm.spell(task.text.strip()) if task.kind == "copy" else ()
-        self._rng, self._recent = rng, deque[Bools](maxlen=4)
-        self._prior = letter_prior(self.paradigm, task.options.language, task.options.language_text)
-        self.confidence, self.is_sure, self._has_asked = 0.0, False, False
-        self._doubt = _DOUBT
+        self._rng, self._recent, self._pace = rng, deque[Bools](maxlen=SECOND), Pace()
         self._begin()
-
-    @property
-    def text(self) -> str:
-        typed = self._prior.typed(self.selected)
-        return " ".join(typed) if self.task.kind == "board" else "".join(typed).replace("_", " ")
 
     @property
     def done(self) -> bool:
@@ -57,73 +52,85 @@ class Run:
         """The symbol that a person who copies should look at."""
         return next(iter(self.cues[len(self.selected) :]), None)
 
+    @property
+    def prior(self) -> StatedPrior:
+        """The present selection's, for the decoder."""
+        return StatedPrior(self.selection, dict(self.typist.chances), dict(self.typist.types))
+
     def next_flash(self) -> list[str]:
-        if self.task.groups == "lines" or self.task.kind == "number":
+        """No symbols at all, if every group must rest."""
+        if self.task.in_rounds and not self.typist.wakes:
             group = next(self._rounds)
         else:
             unscored = self._flashes[self._scored :]
-            group = chosen_group(self._chances, unscored, list(self._recent), self._rng)
+            chances = np.where(self._fillers, 1 / len(cells_of(self.typist.grid)), self._chances)
+            group = chosen_group(chances, unscored, list(self._recent), self._rng)
         return [symbol for symbol, lit in zip(self.paradigm.symbols, group, strict=True) if lit]
 
     def shown(self, symbols: Collection[str], counts: bool = True) -> None:
         """Note a flash. It ``counts`` if the decoder gets it for the present selection."""
-        self._recent.append(np.array([symbol in symbols for symbol in self.paradigm.symbols]))
-        if counts:
+        self._recent.append(self._among(symbols))
+        if counts and symbols:
             self._flashes.append(self._recent[-1])
 
     def weigh(self, probabilities: Mapping[str, float], attending: float, rounds: float) -> bool:
-        """Take the posterior after so many rounds. Gives True, once, when it is time to decide.
-
-        That is when a symbol is sure, or else when nobody attends. A person who looks away would
-        keep the selection open, and then have all that evidence to undo.
-        """
-        flashes = round(rounds * len(self.paradigm.codes))
-        shares = np.array([probabilities.get(symbol, 0.0) for symbol in self.paradigm.symbols])
-        shares /= shares.sum() or 1
-        self._chances = (attending * shares).clip(_LEAST_CHANCE) * self._in_use
-        self._scored = flashes
+        """Take the posterior after so many rounds. Gives True, once, when it is time to decide."""
+        self._scored = round(rounds * len(self.paradigm.codes))
+        # Where the person does not attend, the posterior is still the prior. That selects nothing.
+        attended = self._in_order(probabilities) - (1 - attending) * self._prior
+        self._chances = attended.clip(_LEAST_CHANCE) * (self._prior > 0)
         if self._has_asked:
             return False
-        self.confidence = (
-            float(shares.max()) * attending / (attending + self._doubt * (1 - attending))
-        )
-        if (
-            self.task.kind == "number"
-        ):  # One who plays it attends, so the stream's own rule will do.
+        self.best = self.paradigm.symbols[self._chances.argmax()]
+        self.confidence = min(float(self._chances.max()), 1.0)
+        if self.task.kind == "number":  # There the stream decides when to stop.
             return False
-        self.is_sure = self.confidence >= self.task.stop_at and rounds >= self.task.min_rounds
-        idle = flashes >= _IDLE[0] and attending < _IDLE[1]
-        stuck = flashes >= _STUCK[0] and self._chances.max() < _STUCK[1]
-        self._has_asked = bool(self.is_sure or idle or stuck)
+        self.is_sure = self.confidence >= self._enough() and rounds >= self.task.min_rounds
+        is_away = attending < _AWAY and self._scored >= _PATIENCE[self.typist.wakes]
+        self._has_asked = self.is_sure or (is_away and self.task.sleeps)
         return self._has_asked
 
-    def take(self, symbol: str | None) -> None:
-        """End the present selection with this symbol, or with none."""
+    def take(
+        self, symbol: str | None, probabilities: Mapping[str, float] | None = None
+    ) -> str | None:
+        """End the selection with the decoder's symbol, or none. Gives the symbol that counts."""
+        posterior, wakes = probabilities or {}, self.typist.wakes
+        if symbol and not wakes:
+            prior = self._prior[self.paradigm.symbols.index(symbol)]
+            self._pace.add(prior, posterior.get(symbol, 1.0), len(self._flashes))
+        if wakes and not self.is_sure:  # With one symbol to choose from, any decision names it.
+            symbol = None
+        if symbol or not self.is_sure:  # Else the last flashes cast doubt on it, and it goes on.
+            self.typist.take(symbol, posterior)
         self.selected += [symbol] if symbol else []
         self.selection += 1
-        self._doubt = _DOUBT if symbol else _IDLE_DOUBT
         self._begin()
+        return symbol
 
     def next_toward(self, text: str) -> str | None:
-        """What a person would select who wants this text, mends errors and takes completions."""
-        if self.cues:
-            return self.cue
-        goal, typed = list(self.paradigm.spell(text)), self._prior.typed(self.selected)
-        if typed in (goal, [*goal, "_"]):
-            return None
-        if typed != goal[: len(typed)]:
-            return self.paradigm.backspace
-        for slot in self.offers:
-            completed = self._prior.typed([*self.selected, slot])
-            if completed == [*goal, "_"][: len(completed)]:
-                return slot
-        return goal[len(typed)]
+        return self.cue if self.cues else self.typist.next_toward(text)
+
+    def _enough(self) -> float:
+        if self.typist.wakes:
+            return _WAKES_AT[self.typist.wakes]
+        return self.task.stop_at or self._pace.enough(self.best)
+
+    def _among(self, symbols: Collection[str]) -> Bools:
+        return np.array([symbol in symbols for symbol in self.paradigm.symbols])
+
+    def _in_order(self, probabilities: Mapping[str, float]) -> Floats:
+        return np.array([probabilities.get(symbol, 0.0) for symbol in self.paradigm.symbols])
 
     def _begin(self) -> None:
-        self.offers = self._prior.completions(self.selected)
-        symbols = self.paradigm.symbols
-        self._in_use = np.array([s in self.offers or s not in COMPLETIONS for s in symbols])
-        self._chances = self._prior.after(self.selected) * self._in_use
-        self._rounds = shuffled_rounds(self.paradigm.shows > 0, self._rng)
+        grid, chances = self.typist.grid, self._in_order(self.typist.chances)
+        self._prior = self._chances = chances / chances.sum()
+        self._fillers = self._among({*FILLERS, *WAKE} & {*cells_of(grid)}) & (chances == 0)
+        lines = (
+            [(cell,) for cell in cells_of(grid)] if self.task.kind == "number" else lines_of(grid)
+        )
+        self._rounds = shuffled_rounds(
+            np.array([*map(self._among, lines)]), self._recent, self._rng
+        )
         self._flashes: list[Bools] = []
-        self._scored, self.confidence, self.is_sure, self._has_asked = 0, 0.0, False, False
+        self.best, self.confidence = "", 0.0
+        self._scored, self.is_sure, self._has_asked = 0, False, False

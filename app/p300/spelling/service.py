@@ -3,13 +3,20 @@
 import re
 import zlib
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any
+from urllib.parse import urlencode
 
 import httpx
 
 from p300.errors import P300Error, UnavailableError
+from p300.language.model import HISTORY, Prediction
 
 _TIMEOUT_SECONDS = 20
+
+
+# Loading the certificates takes longer than a prediction.
+_tls = cache(partial(httpx.create_ssl_context, trust_env=False))
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,20 @@ class Service:
 
     def set_expected(self, session: str, expected: str | None) -> dict[str, Any]:
         return self._ask("PATCH", f"/v1/sessions/{session}", {"expected": expected})
+
+    def conversation(
+        self, name: str, subject: str | None, changes: object = None
+    ) -> dict[str, Any]:
+        path = f"/v1/conversations/{name}?{urlencode({'subject': subject} if subject else {})}"
+        return self._ask("PATCH", path, changes) if changes else self._ask("GET", path)
+
+    def predict(
+        self, text: str, language: str, subject: str | None, conversation: str | None
+    ) -> Prediction:
+        about = {"language": language, "subject": subject, "conversation": conversation}
+        found = self._ask("POST", "/v1/predictions", {"text": text[-HISTORY:], **about})
+        words = dict(zip(found["words"], found["word_probabilities"], strict=True))
+        return Prediction(found["characters"], words, found["sentence_end"])
 
     def calibrate(self, session: dict[str, Any]) -> dict[str, Any]:
         """Start a job that makes a personal model, named after the subject or the session."""
@@ -44,6 +65,7 @@ class Service:
                 json=body,
                 headers={"Authorization": f"Bearer {self.key}"} if self.key else {},
                 timeout=_TIMEOUT_SECONDS,
+                verify=_tls(),
                 trust_env=False,  # as the stream does, which takes no proxy
             )
             answer: dict[str, Any] = response.json()

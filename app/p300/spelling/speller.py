@@ -5,7 +5,7 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,15 +17,21 @@ from p300.errors import ConflictError, InputError, P300Error, UnavailableError
 from p300.spelling import messages
 from p300.spelling.amplifier import Absent, Amplifier, Cap, News
 from p300.spelling.monitor import Monitor
+from p300.spelling.predictions import Predictions
 from p300.spelling.recorder import Recorder
 from p300.spelling.run import Run
 from p300.spelling.service import Service
+from p300.spelling.talker import Talker
 from p300.spelling.task import Task
+from p300.spelling.typist import PlainTypist, Typist
+from p300.spelling.writing import shown
 
 log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.5
 _SILENT_SECONDS = 1.5
+_WORTH_ASKING = 0.4  # A symbol this probable will likely be selected.
+_NO_NAME = "-"  # of a conversation that nobody has, so that all of a subject's text is history
 _MOST_UNSCORED = 30  # flashes, of which about six are always under way
 
 Reply: TypeAlias = dict[str, Any]
@@ -38,18 +44,28 @@ class Desk:
     Attributes:
         service: Another machine's. None stands for the one that serves the page.
         demo: The amplifier's feed, where that is a simulated person.
+        spellers: One for each page that is open, or whose run is still being stored.
     """
 
     amplifier: Amplifier
     own_url: str
     service: Service | None = None
     demo: DemoFeed | None = None
+    spellers: set["Speller"] = field(default_factory=set)
+
+    def close(self) -> None:
+        """Finish every run, while the service is still there to store it."""
+        for speller in (spellers := list(self.spellers)):
+            speller.leave()
+        for speller in spellers:
+            speller.join()
 
 
 @dataclass
 class _Running:
     run: Run
     recorder: Recorder
+    predictions: Predictions
     look: messages.Look | None = None
 
 
@@ -64,7 +80,7 @@ _Item: TypeAlias = messages.Message | News | _Heard
 
 
 class Speller(threading.Thread):
-    """Put the page's messages in ``inbox``, and None once it has gone. Its session then ends."""
+    """Put the page's messages in ``inbox``, and call ``leave`` once it has gone."""
 
     def __init__(self, desk: Desk, service: Service, reply: Callable[[Reply], object]) -> None:
         super().__init__(name="p300-speller", daemon=True)
@@ -77,14 +93,22 @@ class Speller(threading.Thread):
         self._absent: str | None = None
         self._hold: str | None = ""
         self._heard = self._ticked = 0.0
+        self._is_leaving = False
 
     def run(self) -> None:
+        self._desk.spellers.add(self)
         self._say("hello", demo=bool(self._desk.demo), service=self._service.url)
         with self._desk.amplifier.listening(self.inbox.put):
             while self._step():
                 pass
         with suppress(P300Error):
             self._finish()
+        self._desk.spellers.remove(self)
+
+    def leave(self) -> None:
+        """End the session, and then the thread."""
+        self._is_leaving = True
+        self.inbox.put(None)
 
     def _step(self) -> bool:
         try:
@@ -113,8 +137,13 @@ class Speller(threading.Thread):
             case messages.Start():
                 self._start(item.task)
             case messages.Preview():
-                run = Run(item.task, np.random.default_rng())
-                self._say("preview", grid=run.paradigm.grid, offers=run.offers)
+                typist = self._typist(item.task)[0]
+                self._say("preview", grid=typist.grid, offers=typist.offers)
+            case messages.Keep(name=name, subject=subject):
+                kept = self._service.conversation(name, subject, item.changes)
+                text, saved = kept["text"], {k: kept[k] for k in ("phrases", "language_text")}
+                about = {"subject": subject, "cleared": text.endswith("\n")}
+                self._say("conversation", text=shown(text), **saved, **about)
             case messages.Finish():
                 self._finish()
             case messages.Calibrate():
@@ -163,7 +192,7 @@ class Speller(threading.Thread):
         if flash.time is not None and abs(flash.time - now()) > 60:
             raise InputError("The flash's time is not on the amplifier's clock. Map it with ping.")
         run.shown(flash.symbols, flash.time is not None and flash.selection == run.selection)
-        if flash.time is None or not 0 <= flash.selection <= run.selection:
+        if flash.time is None or not flash.symbols or not 0 <= flash.selection <= run.selection:
             return
         running.recorder.add_flash(flash.time, flash.symbols, flash.selection)
         if demo:
@@ -180,23 +209,45 @@ class Speller(threading.Thread):
             case Posterior() if event.selection == run.selection:
                 if run.weigh(event.probabilities, event.attending, event.rounds):
                     recorder.stream.decide()
+                if isinstance(run.typist, Talker) and run.confidence > _WORTH_ASKING:
+                    running.predictions.ask_ahead(run.typist.after(run.best))
                 self._say("progress", confidence=run.confidence)
             case Decided() | Abstained():
-                symbol = event.symbol if isinstance(event, Decided) else None
-                run.take(symbol)
-                found = {"symbol": symbol, "confidence": event.confidence}
-                self._say("selected", **found, flashes=event.flashes, **_state(run))
-                if run.done:
-                    self._finish()
+                self._take_decision(event, run, recorder)
             case Failed() | Warned():
                 self._say("notice", detail=event.detail)
+
+    def _take_decision(self, event: Decided | Abstained, run: Run, recorder: Recorder) -> None:
+        task, typist, phrases = run.task, run.typist, run.typist.phrases
+        symbol = run.take(event.symbol if isinstance(event, Decided) else None, event.probabilities)
+        recorder.state(run.prior)
+        found = {"symbol": symbol, "confidence": event.confidence, "flashes": event.flashes}
+        said = {"spoken": typist.spoken if symbol else None, "phrases": typist.phrases}
+        self._say("selected", **found, **said, **_state(run))
+        if task.conversation and typist.phrases != phrases:
+            self._service.conversation(task.conversation, task.subject, {"phrases": typist.phrases})
+        if run.done:
+            self._finish()
+
+    def _typist(self, task: Task) -> tuple[Typist, Predictions]:
+        kept = {"text": "", "history": ""}
+        if task.conversation or (task.subject and task.kind == "free"):
+            kept = self._service.conversation(task.conversation or _NO_NAME, task.subject)
+        predictions = Predictions(self._service, task, kept["history"])
+        if not task.conversation:
+            return PlainTypist(task, kept["history"]), predictions
+        return Talker(task, kept["text"], predictions if predictions.model else None), predictions
 
     def _start(self, task: Task) -> None:
         if self._running:
             raise ConflictError("A run is under way. Finish it first.")
         if not self._monitor or self._absent:
             raise UnavailableError(self._absent or "No amplifier is connected yet.")
-        run = Run(task, np.random.default_rng())
+        for other in list(self._desk.spellers - {self}):
+            if other._is_leaving and not self._is_leaving:
+                other.join()  # After a reload, this run begins from the memory of the last.
+        typist, predictions = self._typist(task)
+        run = Run(task, np.random.default_rng(), typist)
         if self._desk.demo:
             run.next_toward(task.demo_text)  # A text that cannot be typed is refused now.
         recorder = Recorder(
@@ -206,9 +257,10 @@ class Speller(threading.Thread):
             simulated=bool(self._desk.demo),
             on_event=lambda event: self.inbox.put(_Heard(run, event)),
         )
-        self._running, ready = _Running(run, recorder), recorder.stream.ready
+        self._running, ready = _Running(run, recorder, predictions), recorder.stream.ready
+        recorder.state(run.prior)
         about = {"session": ready.session, "model": ready.model, "cues": run.cues}
-        self._say("started", **about, grid=run.paradigm.grid, **_state(run))
+        self._say("started", **about, **_state(run))
 
     def _finish(self) -> None:
         if not self._running:
@@ -225,7 +277,7 @@ class Speller(threading.Thread):
                     session = self._service.set_expected(session["id"], cued)
                 self._copied = session if typed else None
         finally:
-            self._say("finished", text=run.text, session=session)
+            self._say("finished", text=run.typist.text, session=session)
 
     def _tick(self) -> None:
         hold = self._absent
@@ -257,4 +309,5 @@ def refusal(error: P300Error) -> Reply:
 
 
 def _state(run: Run) -> Reply:
-    return {"selection": run.selection, "text": run.text, "offers": run.offers, "cue": run.cue}
+    seen = {name: getattr(run.typist, name) for name in ("text", "grid", "offers", "wakes")}
+    return {"selection": run.selection, "cue": run.cue, **seen}

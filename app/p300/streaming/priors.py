@@ -1,11 +1,12 @@
 """The prior of each of a live session's selections."""
 
-from p300.decoder import Decoder
+from p300.decoding.options import DecodeOptions
 from p300.eeg.recording import StatedPrior
 from p300.language.keyboard import Keyboard
-from p300.language.letters import COMPLETIONS
+from p300.language.letters import COMPLETIONS, letter_prior
 from p300.language.text import edited
 from p300.language.words import last_word
+from p300.paradigms.paradigm import Paradigm
 
 _UNIFORM = 0.1  # the share spread evenly, so that any symbol can be typed
 _BACKSPACE = 0.05
@@ -21,17 +22,21 @@ class Priors:
         stated: By selection, whether the client stated it or the language model did.
     """
 
-    def __init__(self, decoder: Decoder, history: str | None) -> None:
+    def __init__(self, paradigm: Paradigm, options: DecodeOptions, history: str | None) -> None:
         self.stated: dict[int, StatedPrior] = {}
-        self._decoder, self._history = decoder, history
-        self._keyboard, options = Keyboard(decoder.paradigm.symbols), decoder.options
-        self._model = None
-        if history is not None and decoder.language:  # The latter refuses a foreign alphabet.
+        self._paradigm, self._history = paradigm, history
+        self._keyboard, self._model = Keyboard(paradigm.symbols), None
+        if history is not None:
+            # This refuses a language that shares no letters with the paradigm.
+            letter_prior(paradigm, options.language, options.language_text)
             self._model = self._keyboard.model(options.language, options.language_text)
 
     def offers(self, selection: int, text: str) -> dict[str, str]:
         """The whole word that each completion stands for in a selection after this text."""
-        types = self.stated[selection].types if selection in self.stated else {}
+        return self.offered(self.stated[selection], text) if selection in self.stated else {}
+
+    def offered(self, prior: StatedPrior, text: str) -> dict[str, str]:
+        types = prior.types
         return {
             symbol: last_word(self._plain(edited(text, types[symbol])).rstrip())
             for symbol in COMPLETIONS
@@ -42,7 +47,7 @@ class Priors:
         """The language model's prior, unless the selection has one."""
         if not self._model or selection in self.stated:
             return None
-        paradigm, text = self._decoder.paradigm, self._plain(text)
+        paradigm, text = self._paradigm, self._plain(text)
         chances, offers = self._keyboard.prior(text, self._model.predict(text, self._history or ""))
         even = _UNIFORM / len(paradigm.symbols)
         chances = {s: (1 - _UNIFORM) * chances.get(s, 0.0) + even for s in paradigm.symbols}

@@ -76,7 +76,7 @@ class LiveSession:
         windows = [each.window(layout.sfreq) for each in (decoder, faster) if each]
         self.window = min(start for start, _ in windows), max(stop for _, stop in windows)
         tmin = layout.tmin if layout.mode == "epochs" else self.window[0]
-        self.priors = Priors(decoder, history if layout.predicts else None)
+        self.priors = Priors(self.paradigm, decoder.options, history if layout.predicts else None)
         stream = (layout.channels, layout.sfreq, tmin, self.priors.stated)
         self.live = decoder.live(*stream)
         self._faster = faster and (faster, faster.live(*stream))

@@ -9,6 +9,7 @@ from fastapi import APIRouter, FastAPI, Request, Response, WebSocket, WebSocketD
 from fastapi.responses import RedirectResponse
 
 from p300.errors import InputError, NotFoundError
+from p300.languages import NAMES
 from p300.settings import Settings
 from p300.web import problems
 from p300.web.access import guard
@@ -38,7 +39,7 @@ def page_only_app(settings: Settings) -> FastAPI:
 def spell_page(request: Request) -> Response:
     if getattr(request.app.state, "desk", None) is None:
         return render(request, "spell_absent.html", service=str(request.base_url).rstrip("/"))
-    return render(request, "spell.html")
+    return render(request, "spell.html", languages=NAMES)
 
 
 @router.websocket("/v1/speller")
@@ -78,7 +79,7 @@ async def speller_socket(socket: WebSocket) -> None:
                 speller.inbox.put(message)
     finally:
         sender.cancel()
-        speller.inbox.put(None)
+        speller.leave()
 
 
 async def _send_all(socket: WebSocket, replies: asyncio.Queue["Reply"]) -> None:

@@ -2,11 +2,11 @@
 
 from fastapi import APIRouter, Request
 
+from p300.language.text import ConversationName
 from p300.service.request import Subject
 from p300.storage.conversations import Key
 from p300.web.api.schemas.language import (
     ChangeConversation,
-    ConversationName,
     ConversationOut,
     Predict,
     PredictionOut,

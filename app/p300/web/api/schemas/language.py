@@ -1,16 +1,15 @@
 """Predictions and conversations."""
 
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import BaseModel, Field, StringConstraints
+from pydantic import BaseModel, Field
 
 from p300.language.model import HISTORY, Prediction
-from p300.language.text import MOST_PHRASES, Phrase
+from p300.language.text import MOST_PHRASES, ConversationName, Phrase
 from p300.languages import Language
 from p300.service.request import Subject
 from p300.web.api.schemas.common import Body
 
-ConversationName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 _NO_NUL = r"^[^\x00]*$"
 
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from p300.errors import InputError
+from p300.language.text import ConversationName
 from p300.streaming.cutter import MAX_WAITING
 from p300.streaming.messages import Count, Seq, read_object
 from p300.streaming.progress import Layout
 from p300.validation import describe
 from p300.web.api.schemas.common import Body
-from p300.web.api.schemas.language import ConversationName
 from p300.web.api.schemas.sessions import DecodeFields
 
 Channel = Annotated[str, Field(max_length=256, pattern=r"^[^\x00]*$")]

@@ -9,7 +9,16 @@
  * @property {number} [duration] Milliseconds for which a flash is lit.
  * @property {number} [rest] Milliseconds between a selection and the next flash.
  *
- * @typedef {{selection: number, text: string, offers: Record<string, string>, cue: ?string}} State
+ * @typedef {object} State
+ * @property {number} selection
+ * @property {string} text
+ * @property {string[][]} grid In a conversation, it changes as the person goes from one to another.
+ * @property {Record<string, string>} offers The words that cells show in place of their symbols.
+ * @property {?string} cue
+ * @property {?string} wakes While the speller sleeps, the cell to look at.
+ *
+ * @typedef {{symbol: ?string, confidence: number, flashes: number}} Selected
+ * @typedef {{phrases: ?string[], language_text: ?string}} Saved
  * @typedef {{label: string, name: string, x: number, y: number}} Electrode
  * @typedef {object} Events
  * @property {{demo: boolean, service: string}} hello
@@ -18,9 +27,10 @@
  * @property {{channels: string[]}} quality "good", or each electrode's fault.
  * @property {{reason: ?string}} hold Why nothing can be spelled now, or null once it can.
  * @property {{grid: string[][], offers: Record<string, string>}} preview
- * @property {State & {grid: string[][], cues: string[], session: string}} started
+ * @property {State & {cues: string[], session: string}} started
  * @property {{confidence: number}} progress
- * @property {State & {symbol: ?string, confidence: number, flashes: number}} selected
+ * @property {State & Selected & {spoken: ?string, phrases: string[]}} selected
+ * @property {Saved & {subject: ?string, text: string, cleared: boolean}} conversation
  * @property {{reason: ?string}} paused Why flashing has stopped, or null as it goes on.
  * @property {{text: ?string, session: any}} finished Either is null if it was lost.
  * @property {{job: any}} calibration
@@ -35,6 +45,7 @@ const LEAD_IN_MS = 1500; // after a pause, to find the letter again
 const UNSURE_MS = 40; // If the frame after a flash is this late, nobody knows when it came on.
 const STALL_MS = 250;
 const STEADY_MS = 1000;
+const MOST_IN_A_SECOND = 3; // flashes of one cell: WCAG 2.3.1
 const DROPPED = "The display is dropping frames. Close other programs.";
 const HIDDEN = "The page is hidden.";
 
@@ -120,6 +131,17 @@ export class Speller {
   /** @param {object} task Its grid comes as "preview". */
   preview(task) {
     this.#send({ type: "preview", task });
+  }
+
+  /**
+   * Ask for a conversation's text and phrases, which come as "conversation".
+   *
+   * @param {string} name
+   * @param {?string} subject
+   * @param {Partial<Saved> & {edit?: string}} [changes] To be made first.
+   */
+  conversation(name, subject, changes = {}) {
+    this.#send({ type: "conversation", name, subject, changes });
   }
 
   /** Make a personal model from the text that was last copied. "calibration" tells how it goes. */
@@ -262,6 +284,8 @@ class Flasher {
   #gaps = [];
   /** @type {boolean[]} Whether each of the last flashes came on at an unknown time. */
   #unsure = [];
+  /** @type {{symbols: string[], time: number}[]} The flashes of the last second. */
+  #recent = [];
   #lastFrame = 0;
   #lastStall = 0;
   #dueAt = 0;
@@ -327,8 +351,9 @@ class Flasher {
 
     const middle = time + period / 2; // So each wait is the nearest whole number of frames.
     if (middle >= this.#darkAt) this.#darken();
-    else if (middle >= this.#dueAt && this.#next && !this.#holds.size) {
+    else if (middle >= this.#dueAt && this.#next && !this.#holds.size && this.#mayLight(time)) {
       const flash = this.#next;
+      this.#recent.push({ symbols: flash.symbols, time });
       this.#display.light(flash.symbols);
       // What is drawn now appears with the display's next refresh.
       const refreshes = Math.floor((performance.now() - time) / period) + 1;
@@ -337,6 +362,17 @@ class Flasher {
       this.#darkAt = time + this.#display.duration;
       this.#dueAt = time + this.#display.interval;
     }
+  }
+
+  /**
+   * The service keeps to the limit at the page's own speeds. At a faster one, the flash must wait.
+   *
+   * @param {number} time
+   */
+  #mayLight(time) {
+    this.#recent = this.#recent.filter((flash) => time - flash.time <= 1000);
+    const lit = this.#recent.flatMap((flash) => flash.symbols);
+    return this.#next?.symbols.every((s) => lit.filter((l) => l === s).length < MOST_IN_A_SECOND);
   }
 
   /** @param {number} time That of the frame after a flash's first. */

@@ -1,4 +1,4 @@
-// The typed text: showing, copying and speaking it.
+// The typed text: showing and copying it.
 
 import { byId, element, say } from "./spell-dom.js";
 
@@ -8,12 +8,23 @@ export function text() {
   return typed.textContent ?? "";
 }
 
-/** @param {string} value */
-export function setText(value) {
+/**
+ * @param {string} value
+ * @param {boolean} [cleared] Whether an earlier text can be brought back.
+ */
+export function setText(value, cleared = false) {
   typed.textContent = value;
-  typed.scrollLeft = typed.scrollWidth;
-  for (const id of ["copy", "speak", "clear"]) byId(id, HTMLButtonElement).disabled = !value;
+  showEnd();
+  for (const id of ["copy", "speak"]) byId(id, HTMLButtonElement).disabled = !value;
+  byId("clear", HTMLButtonElement).disabled = !value && !cleared;
+  byId("clear").textContent = cleared ? "Undo" : "Clear";
 }
+
+function showEnd() {
+  typed.scrollTop = typed.scrollHeight;
+}
+
+new ResizeObserver(showEnd).observe(typed);
 
 /**
  * Show the text to copy, with what was right, what was wrong, and what comes next.
@@ -31,20 +42,6 @@ export function setCues(cues, selected) {
   letters[selected.length]?.scrollIntoView({ block: "nearest", inline: "center" });
 }
 
-/** @param {string} words */
-export function speak(words) {
-  // Some voices send the text to their maker's servers.
-  const own = speechSynthesis.getVoices().filter((voice) => voice.localService);
-  const language = navigator.language.slice(0, 2);
-  const speech = new SpeechSynthesisUtterance(words.toLowerCase()); // Capitals get spelled out.
-  speech.voice =
-    own.find((v) => v.default) ?? own.find((v) => v.lang.startsWith(language)) ?? own[0];
-  speech.onerror = () => say("problem", "This browser has no voice. Install one in the system.");
-  speechSynthesis.speak(speech);
-}
-
-byId("speak").onclick = () => speak(text());
-byId("clear").onclick = () => setText("");
 byId("copy").onclick = async () => {
   const button = byId("copy");
   try {

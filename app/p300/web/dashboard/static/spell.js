@@ -1,12 +1,14 @@
 // The page /spell. Its body's data-state is "setup", "starting", "running" or "finishing".
 
 import { Speller } from "./p300.js";
+import { keepConversation } from "./spell-conversation.js";
 import { byId, say } from "./spell-dom.js";
-import { chosen, demoText, field, form, task, timing } from "./spell-form.js";
+import { chosen, demoText, field, form, keep, setPhrases, task, timing } from "./spell-form.js";
 import { Grid, isCompletion, nameOf, PAUSE } from "./spell-grid.js";
 import { holdScreen, releaseScreen } from "./spell-screen.js";
 import { Signal } from "./spell-signal.js";
-import { setCues, setText, speak, text } from "./spell-text.js";
+import { setCues, setText, text } from "./spell-text.js";
+import { announce, checkVoice, speak } from "./spell-voice.js";
 
 const REST_SECONDS = 30; // A person who selects "pause" may have no other way to go on.
 const MARK_MS = 1200;
@@ -16,6 +18,8 @@ const HINTS = {
   board: "Look at a word, and count its flashes.",
   number: "Think of a number from 1 to 9, and count how often it appears.",
 };
+
+const ASLEEP = "Asleep. To wake it, look at the marked cell and count its flashes, then the next.";
 
 const [speller, grid, signal] = [new Speller(), new Grid(), new Signal()];
 const page = document.body.dataset;
@@ -29,7 +33,7 @@ let run = newRun("");
 function newRun(kind) {
   /** @type {{cues: string[], selected: string[]}} */
   const symbols = { cues: [], selected: [] };
-  return { kind, ...symbols, before: "", secret: "", confidence: 0, began: performance.now() };
+  return { kind, ...symbols, before: 0, secret: "", confidence: 0, began: performance.now() };
 }
 
 /** @param {"setup" | "starting" | "running" | "finishing"} state */
@@ -45,8 +49,13 @@ function setState(state) {
 
 function preview() {
   say("problem", null);
-  speller.preview({ ...task(), text: "A", remember: false });
+  speller.preview({ ...task(), text: "A" });
 }
+
+const load = keepConversation(speller, () => {
+  preview();
+  if (page.state === "starting") start();
+});
 
 speller
   .on("hello", (hello) => {
@@ -85,14 +94,14 @@ speller
 form.addEventListener("change", (event) => {
   const { name } = /** @type {HTMLInputElement} */ (event.target);
   if (["kind", "words", "language", "language_text"].includes(name)) preview();
+  if (name === "language") checkVoice();
   if (name === "subject" && chosen("model").startsWith("personal-")) field("model").value = "";
+  keep();
 });
 form.addEventListener("submit", (event) => event.preventDefault()); // Enter starts no flashing.
 
 startButton.onclick = () => {
-  const goesOn = run.kind === chosen("kind") && ["free", "board"].includes(run.kind);
   run = { ...newRun(chosen("kind")), secret: demoText() };
-  run.before = goesOn && text() ? `${text().trimEnd()} ` : "";
   for (const id of ["problem", "notice", "calibration"]) say(id, null);
   byId("result").hidden = true;
   setState("starting");
@@ -100,21 +109,30 @@ startButton.onclick = () => {
     leaving: () => speller.pause(),
     left: (byEscape) => (byEscape ? stop() : setPaused("paused" in page)),
   });
+  // A run must not start with the phrases of the person who was named before.
+  if ("loading" in page) load();
+  else start();
+};
+
+function start() {
   speller.start(
     { ...task(), bad_channels: [...signal.leftOut], demo_text: run.secret },
     { ...timing(), light: (symbols) => grid.mark("data-lit", symbols) },
   );
-};
+}
 
 // During a run
 
 /** @param {import("./p300.js").State} state */
 function show(state) {
-  setText(run.before + state.text);
+  setText(state.text);
   setCues(run.cues, run.selected);
+  grid.setRows(state.grid);
   grid.setOffers(state.offers);
+  grid.mark("data-wakes", [state.wakes]);
+  document.body.toggleAttribute("data-asleep", state.wakes !== null);
   byId("sure", HTMLProgressElement).value = 0;
-  say("hint", hint(state.cue));
+  say("hint", state.wakes ? ASLEEP : hint(state.cue));
   say("aside", null);
 }
 
@@ -156,6 +174,12 @@ function setPaused(paused) {
   else speller.resume();
 }
 
+/** @param {boolean} large */
+function holdWhileLarge(large) {
+  if (large) speller.pause("");
+  else if (!("paused" in page)) speller.resume();
+}
+
 function stop() {
   if (page.state !== "running" && page.state !== "starting") return;
   speller.finish();
@@ -168,6 +192,7 @@ function leaveStage() {
   setState("setup");
   say("held", null);
   grid.mark("data-looked-at", []);
+  document.body.removeAttribute("data-asleep");
   releaseScreen();
 }
 
@@ -175,7 +200,7 @@ speller
   .on("started", (started) => {
     if (page.state !== "starting") return;
     run.cues = started.cues;
-    grid.setRows(started.grid);
+    run.before = started.text.length;
     setState("running");
     show(started);
     outline("data-cue", started.cue, 1.5 * MARK_MS);
@@ -184,18 +209,17 @@ speller
     byId("sure", HTMLProgressElement).value = confidence;
   })
   .on("selected", (selected) => {
-    if (selected.symbol === null) {
-      say("hint", `${hint(selected.cue)} Nothing is typed while you look away.`);
-      return;
-    }
-    const grew = (run.before + selected.text).length > text().length;
+    if (selected.symbol === null) return page.state === "running" && show(selected);
+    const grew = selected.text.length > text().length;
     run.selected.push(selected.symbol);
     run.confidence = selected.confidence;
     show(selected);
     if (selected.cue) outline("data-cue", selected.cue, 1.5 * MARK_MS);
     // A completion's cell shows another word by now.
     else if (!isCompletion(selected.symbol)) outline("data-selected", selected.symbol, MARK_MS);
-    if (field("speak").checked && grew) {
+    if (selected.symbol === "<save>") setPhrases(selected.phrases);
+    if (selected.spoken) announce(selected.spoken, holdWhileLarge);
+    else if (field("speak").checked && grew) {
       if (run.kind === "board") speak(selected.symbol);
       else if (text().endsWith(" ")) speak(text().trim().split(" ").pop() ?? "");
     }
@@ -212,8 +236,10 @@ speller
     leaveStage();
     if (session) showResult(session);
     else say("problem", "The run was cut short. Its text is above.");
+    speller.preview({ ...task(), text: "A" });
   });
 
+byId("speak").onclick = () => announce(text().trim(), holdWhileLarge);
 byId("stop").onclick = stop;
 byId("pause").onclick = () => setPaused(!("paused" in page));
 document.addEventListener("keydown", (event) => {
@@ -243,7 +269,7 @@ document.addEventListener("pointermove", (event) => {
 /** @param {any} session */
 function showResult(session) {
   const minutes = (performance.now() - run.began) / 60_000;
-  const typed = text().length - run.before.length;
+  const typed = Math.max(0, text().length - run.before);
   const secret = "demo" in page ? ` The simulated person thought of ${run.secret}.` : "";
   /** @type {Record<string, string>} */
   const outcomes = {
@@ -268,6 +294,7 @@ byId("calibrate").onclick = () => {
 speller.on("calibration", ({ job }) => {
   if (job.model) {
     field("model").value = `${job.model.name}:${job.model.version}`;
+    keep();
     byId("calibrate").hidden = true;
     say("calibration", `Calibrated. The next run uses ${field("model").value}.`);
   } else if (job.finished_at) {
