@@ -1,0 +1,207 @@
+"""Whether a study's tests and intervals keep their promises, on real EEG without a response.
+
+    python benchmarks/inference.py DATA [--draws 500] [--only TABLE]
+
+A draw lays made-up flashes over a stretch of a real recording. The EEG knows nothing of them, so
+there is no response to find. A test should then reject 5% of the time, and an interval should
+cover the truth 95% of the time. The last table has the people whose real response is found.
+"""
+
+import argparse
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from p300 import Decoder, InputError, Marker, load_shipped, parse_paradigm, read_path
+from p300.decoding.metrics import auc, labelled_scores
+from p300.eeg.cleaning import Cleaning
+from p300.eeg.erp import Epoching
+from p300.eeg.permutation import p_value
+from p300.eeg.response import measure_response
+from p300.paradigms.flashes import find_flashes
+from p300.study import intervals
+from p300.study.clusters import STEP_SECONDS, ClusterTest
+from p300.study.comparisons import t_test
+
+BACKGROUNDS = ("gtn-continuous", "bnci2015-003", "buttons-idle", "muse", "unicorn")
+SEVEN_SETS = (
+    *("bnci2015-003", "bci2-iib", "bci2000-speller", "buttons", "bnci-faulty"),
+    *("unicorn", "emotiv"),
+)
+MIDLINE = ("Fz", "Cz", "Pz")
+FLASHES = 240
+
+
+def spaced(rng, gap, share):
+    """Targets with at least ``gap`` non-targets between them."""
+    places = np.cumsum(gap + rng.geometric(1 / (1 / share - gap), FLASHES)) - 1
+    return np.isin(np.arange(FLASHES), places)
+
+
+def in_rounds(rng):
+    """A speller's: two targets in each round of twelve flashes."""
+    return rng.permuted(np.tile(np.arange(12) < 2, (FLASHES // 12, 1)), axis=1).ravel()
+
+
+def one_in_each_block(rng):
+    return rng.permuted(np.tile(np.arange(5) < 1, (FLASHES // 5, 1)), axis=1).ravel()
+
+
+# Each design's seconds between flashes, its targets, and the flashes of a selection.
+DESIGNS = {
+    "oddball, free": (0.3, lambda rng: spaced(rng, 0, 0.2), FLASHES),
+    "oddball, 2 or more between targets": (0.3, lambda rng: spaced(rng, 2, 0.2), FLASHES),
+    "oddball, 3 or more between targets": (0.6, lambda rng: spaced(rng, 3, 0.2), FLASHES),
+    "oddball, fast, 4 or more between targets": (0.15, lambda rng: spaced(rng, 4, 1 / 6), FLASHES),
+    "oddball, one target in each five": (0.3, one_in_each_block, FLASHES),
+    "speller": (0.175, in_rounds, 120),
+}
+
+
+def listed(data, folders):
+    for folder in folders:
+        for entry in json.loads((data / folder / "manifest.json").read_text(encoding="utf-8")):
+            yield entry | {"folder": folder, "recording": read_path(data / folder / entry["file"])}
+
+
+def stretch(rng, recordings, step):
+    """Part of a recording, and the onsets of made-up flashes in it."""
+    fitting = [r for r in recordings if r.samples > (FLASHES * step + 3) * r.sfreq]
+    recording = fitting[rng.integers(len(fitting))]
+    onsets = np.round((1 + step * np.arange(FLASHES)) * recording.sfreq).astype(int)
+    length = onsets[-1] + round(2 * recording.sfreq)
+    first = rng.integers(recording.samples - length)
+    breaks = tuple(int(at - first) for at in recording.breaks if first < at < first + length)
+    data = recording.data[:, first : first + length]
+    return replace(recording, data=data, markers=(), breaks=breaks, bad=()), onsets
+
+
+def response_of(recording, onsets, targets, selections):
+    rows = {name: row for row, name in enumerate(recording.channels) if "EOG" not in name}
+    return measure_response(Epoching(recording, onsets), rows, targets, selections, Cleaning())
+
+
+def no_response(rng, recordings, design):
+    step, targets, length = DESIGNS[design]
+    while True:
+        try:
+            part, onsets = stretch(rng, recordings, step)
+            return response_of(part, onsets, targets(rng), np.arange(FLASHES) // length)
+        except InputError:  # A stretch that is all artefacts.
+            continue
+
+
+def people_tests(rng, recordings, draws):
+    for design in DESIGNS:
+        ps = [no_response(rng, recordings, design).p for _ in range(draws)]
+        yield f"A person's test rejects: {design}", np.mean(np.array(ps) <= 0.05)
+
+
+def group_tests(rng, recordings, draws, people=12):
+    """Each draw takes its people from a pool of made-up sessions that have the midline."""
+    recordings = [r for r in recordings if set(MIDLINE) <= set(r.channels)]
+    pool = []
+    while len(pool) < 4 * draws:
+        response = no_response(rng, recordings, "oddball, 2 or more between targets")
+        pool += [response] * (set(MIDLINE) <= set(response.channels))
+    times = np.arange(0, 0.8, STEP_SECONDS)
+    waves = np.array([[np.subtract(*r.waves([name], times)) for name in MIDLINE] for r in pool])
+    waves, peaks = waves.swapaxes(1, 2), [response.peak() for response in pool]
+    pairs = [rng.choice(len(pool), (2, people), replace=False) for _ in range(draws)]
+
+    for measure in ("amplitude", "peak", "latency_ms"):
+        values = np.array([getattr(peak, measure) for peak in peaks])
+        truth = 0 if measure == "amplitude" else values.mean()
+        means = [intervals.mean(values[first].tolist()) for first, _ in pairs]
+        yield f"The interval of a group's {measure} covers", covers(means, truth)
+        for name, shift in (("paired", 0), ("Welch's", people)) * (measure != "peak"):
+            tests = [
+                t_test(dict(enumerate(values[first])), dict(enumerate(values[second], shift)))
+                for first, second in pairs
+            ]
+            yield f"The {name} test of {measure} rejects", np.mean([t.p <= 0.05 for t in tests])
+            yield "    and its interval covers", covers([t.difference for t in tests], 0)
+    bands = [intervals.mean(waves[a, rng.integers(len(times)), 2].tolist()) for a, _ in pairs]
+    yield "A grand average's band covers", covers(bands, 0)
+    for name, samples in (
+        ("within a group", lambda first, second: (waves[first],)),
+        ("between conditions", lambda first, second: (waves[second] - waves[first],)),
+        ("between groups", lambda first, second: (waves[first], waves[second])),
+    ):
+        tests = (ClusterTest("", "", times, MIDLINE, samples(*pair)) for pair in pairs)
+        yield f"The cluster test {name} rejects", np.mean([bool(t.significant) for t in tests])
+
+
+def decoding_intervals(rng, recordings, draws, people=12):
+    """The AUCs are the decoder's. The accuracies are counts, drawn for people who differ."""
+    oddball, model = parse_paradigm("oddball"), load_shipped("speller-default")
+    for design in ("oddball, free", "oddball, 2 or more between targets"):
+        step, targets, _ = DESIGNS[design]
+        areas = []
+        while len(areas) < draws:
+            part, onsets = stretch(rng, recordings, step)
+            codes = np.where(
+                targets(rng), oddball.targets[0], min({*oddball.codes} - {*oddball.targets})
+            )
+            markers = [
+                Marker(int(at), "", int(c), at / part.sfreq)
+                for at, c in zip(onsets, codes, strict=True)
+            ]
+            try:
+                result = Decoder(model, oddball).decode(replace(part, markers=tuple(markers)))
+            except InputError:
+                continue
+            scores, truth = labelled_scores(oddball, result.decisions, result.epochs, ())
+            areas.append(intervals.auc([(auc(scores, truth), truth.sum(), (~truth).sum())]))
+        yield f"The interval of a person's AUC covers: {design}", covers(areas, 0.5)
+    groups = rng.choice([area.value for area in areas], (draws, people)).tolist()
+    yield "The interval of a group's AUC covers", covers(map(intervals.mean, groups), 0.5)
+    for name, a, b in (("67% ± 24", 2, 1), ("90% ± 9", 9, 1), ("14% ± 1", 175, 1050)):
+        for count, each in ((3, 10), (5, 20), (12, 5), (20, 10), (14, 1)):
+            right = rng.binomial(each, rng.beta(a, b, (draws, count))).tolist()
+            shares = [intervals.share([(n, each) for n in group]) for group in right]
+            who = f"{count} people at {name}, {each} selections each"
+            yield f"The interval of accuracy covers: {who}", covers(shares, a / (a + b))
+
+
+def real_responses(data):
+    people = {}
+    for entry in listed(data, SEVEN_SETS):
+        recording, paradigm = entry["recording"], parse_paradigm(entry["paradigm"])
+        flashes = find_flashes(recording, paradigm)
+        meant = np.array([paradigm.symbols.index(s) for s in paradigm.spell(entry["expected"])])
+        shown = paradigm.shows[
+            np.searchsorted(paradigm.codes, flashes.codes), meant[flashes.selections]
+        ]
+        response = response_of(recording, flashes.onsets, shown > 0, flashes.selections)
+        people.setdefault((entry["folder"], entry["subject"]), []).extend(response.statistics)
+    for (folder, subject), statistics in people.items():
+        yield f"p of {subject} in {folder}", p_value(statistics)
+
+
+def covers(estimates, truth):
+    return np.mean([estimate.low <= truth <= estimate.high for estimate in estimates])
+
+
+def main():
+    tables = {"people": people_tests, "groups": group_tests, "decoding": decoding_intervals}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, help="the folder of public EEG")
+    parser.add_argument("--draws", type=int, default=500)
+    parser.add_argument("--only", choices=[*tables, "responses"])
+    args = parser.parse_args()
+
+    recordings = [entry["recording"] for entry in listed(args.data, BACKGROUNDS)]
+    for name, table in tables.items():
+        if args.only in (None, name):
+            for what, share in table(np.random.default_rng(0), recordings, args.draws):
+                print(f"{share:6.1%}  {what}", flush=True)
+    if args.only in (None, "responses"):
+        for what, p in real_responses(args.data):
+            print(f"{p:6.3f}  {what}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
