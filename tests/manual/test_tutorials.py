@@ -2,6 +2,7 @@
 
 Each line of an ``sh`` block is a command, and a ``python`` block is a script. A ``text`` block
 has lines that the block before it must print, where "…" stands for anything. No other is run.
+Where a page says to run its blocks "in one notebook", they are joined into one script.
 """
 
 import os
@@ -65,7 +66,11 @@ def test_a_tutorial_works_as_written(page, tmp_path):
     with ExitStack() as stack:
         terminal, printed = Terminal(tmp_path / "empty", stack), ""
         text = terminal.with_port(page.read_text("utf-8"))
-        for language, block in re.findall(r"(?ms)^ *```(\w+)\n(.*?)^ *```", text):
+        blocks = re.findall(r"(?ms)^ *```(\w+)\n(.*?)^ *```", text)
+        if "in one notebook" in text:
+            script = "".join(block for language, block in blocks if language == "python")
+            blocks = [("python", script), *(pair for pair in blocks if pair[0] != "python")]
+        for language, block in blocks:
             if language == "sh":
                 printed = "".join(map(terminal.shell, block.splitlines()))
             elif language == "python":

@@ -44,6 +44,13 @@ class Model:
         self.front_end = lru_cache(maxsize=4)(self._front_end)
         self.cosines = lru_cache(maxsize=8)(self._cosines)
 
+    def __reduce__(self) -> tuple[type[Self], tuple[dict[str, bytes]]]:
+        """For copies, and for an estimator that a user pickles. No file of ours holds a pickle."""
+        return type(self), (self._files,)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.manifest.name} {self.checksum[:12]}>"
+
     @classmethod
     def build(cls, manifest: Manifest, graph: bytes, arrays: Mapping[str, Floats]) -> Self:
         """Seal a manifest together with its weights."""

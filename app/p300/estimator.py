@@ -1,0 +1,208 @@
+"""The decoder behind scikit-learn's conventions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import mne
+import numpy as np
+from scipy.special import expit, logit
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import assert_all_finite
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_consistent_length, column_or_1d, validate_data
+
+from p300.arrays import Bools, Floats
+from p300.decoder import Decoder
+from p300.decoding.calibration import calibrate
+from p300.eeg.recording import Marker, Recording
+from p300.errors import InputError
+from p300.models.model import Model
+from p300.models.shipped import load_shipped
+from p300.paradigms.paradigm import parse_paradigm
+from p300.reading.through_mne.objects import loaded
+
+_ODDBALL = parse_paradigm(
+    {"name": "epochs", "targets": [2], "nontargets": [1], "split": {"by": "recording"}}
+)
+_RARE = 1 / 3
+_LEAST_UV = 0.01  # EEG that varies less within an epoch is in volts.
+
+
+class P300Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Tells target epochs from non-targets, with a pretrained model that ``fit`` calibrates.
+
+    ``X`` is an array of shape (epochs, channels, samples) in µV, or ``mne.Epochs``. It should be
+    one person's, and reach from −0.2 to 1 s if it can. Without ``fit``, the classes are 0 and 1.
+
+    Args:
+        model: A shipped model's name, the path of a model's zip, or a ``p300.Model``.
+        channels, sfreq, tmin: An array's channel names, its rate in Hz, and the seconds from the
+            stimulus to its first sample. ``Epochs`` bring their own.
+
+    Attributes:
+        classes_: The two labels, sorted. The second is the target, unless the first is so rare
+            that it has less than a third of the epochs.
+        target_: That label.
+        model_: The calibrated model, which a ``Decoder`` or a server takes too.
+    """
+
+    classes_ = np.array([0, 1])
+
+    def __init__(
+        self,
+        model: Model | str | PathLike[str] = "speller-default",
+        channels: Any = None,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+    ) -> None:
+        self.model = model
+        self.channels = channels
+        self.sfreq = sfreq
+        self.tmin = tmin
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Calibrate the model to the person. An earlier fit is forgotten."""
+        if y is None:
+            raise InputError("P300Classifier requires y to be passed, but the target y is None.")
+        epochs = self._epochs(X, reset=True)
+        y = column_or_1d(y, warn=True)
+        assert_all_finite(y, input_name="y")
+        check_consistent_length(epochs.data, y)
+        check_classification_targets(y)
+        classes, second = np.unique(y, return_inverse=True)
+        if len(classes) != 2:
+            raise InputError(
+                f"Only binary classification is supported. y has {len(classes)} "
+                f"class{'es' * (len(classes) > 1)}, and needs one for targets and one for the rest."
+            )
+        target = classes[0 if 1 - second.mean() < _RARE else 1]
+        examples = [(epochs.recording(y == target), _ODDBALL, None)]
+        self.model_ = calibrate(self._pretrained(), examples, "calibrated")
+        self.classes_, self.target_, self.prior_log_odds_ = classes, target, logit(second.mean())
+        return self
+
+    def decision_function(self, X: Any) -> Floats:
+        """Shape (epochs,): the log-odds of ``classes_[1]``. An artefact has the prior's."""
+        epochs, fitted = self._epochs(X, reset=False), hasattr(self, "model_")
+        # The decoder wants both of an oddball's codes, though no code reaches a score.
+        recording = epochs.recording(np.arange(len(epochs.data)) % 6 == 1)
+        result = Decoder(self.model_ if fitted else self._pretrained(), _ODDBALL).decode(recording)
+        scores = np.nan_to_num(result.epochs.scores)
+        if fitted:
+            scores = self.prior_log_odds_ + (
+                scores if self.target_ == self.classes_[1] else -scores
+            )
+        return scores
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Shape (epochs, 2), in the order of ``classes_``."""
+        return np.asarray(expit(np.outer(self.decision_function(X), [-1, 1])))
+
+    def predict(self, X: Any) -> Any:
+        """The likelier class, given how rare targets were in ``fit``."""
+        return self.classes_[(self.decision_function(X) > 0).astype(int)]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.classifier_tags.multi_class, tags.requires_fit = False, False
+        return tags
+
+    def _pretrained(self) -> Model:
+        if isinstance(self.model, Model):
+            return self.model
+        if not isinstance(self.model, str | PathLike):
+            raise InputError(
+                f"The model must be a name, a path or a p300.Model, and is {self.model!r}."
+            )
+        if (path := Path(self.model)).suffix == ".zip":
+            return Model.from_bytes(path.read_bytes())
+        name, _, version = str(self.model).partition(":")
+        return (
+            load_shipped(name, int(version))
+            if version.isdecimal()
+            else load_shipped(str(self.model))
+        )
+
+    def _epochs(self, X: Any, reset: bool) -> "_Epochs":
+        # Scikit-learn splits Epochs into a list of single ones.
+        parts = X if isinstance(X, list | tuple) and X else [X]
+        if all(isinstance(part, mne.BaseEpochs) for part in parts):
+            return _Epochs.of_mne(parts)
+        if isinstance(X, mne.io.BaseRaw | mne.Evoked | Recording):
+            raise InputError(
+                f"X must be epochs, and is of type {type(X).__name__}. Cut it with mne.Epochs, or "
+                "give it to p300.Decoder."
+            )
+        data = validate_data(self, X, reset=reset, allow_nd=True, dtype=np.float32)
+        if data.ndim != 3:
+            raise InputError(
+                f"X must have the shape (epochs, channels, samples), and has {data.shape}."
+            )
+        if self.channels is None or self.sfreq is None or self.tmin is None:
+            raise InputError(
+                "An array needs channels, sfreq and tmin, as in P300Classifier(channels=['Cz', "
+                "'Pz'], sfreq=256, tmin=-0.2). Give all three, or pass mne.Epochs."
+            )
+        return _Epochs(data, tuple(map(str, self.channels)), float(self.sfreq), float(self.tmin))
+
+
+@dataclass(frozen=True, eq=False)
+class _Epochs:
+    """``data`` has shape (epochs, channels, samples), in µV."""
+
+    data: Floats
+    channels: tuple[str, ...]
+    sfreq: float
+    tmin: float
+    bad_channels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _, channels, samples = self.data.shape
+        if channels != len(self.channels):
+            raise InputError(f"X has {channels} channels, and channels names {len(self.channels)}.")
+        if not (self.sfreq > 0 and 0 <= round(-self.tmin * self.sfreq) < samples):
+            raise InputError(
+                f"Epochs of {samples} samples at {self.sfreq:g} Hz from {self.tmin:g} s miss the "
+                "stimulus. Cut them from -0.2 to 1 s, and give tmin in seconds."
+            )
+        if 0 < np.median(np.ptp(self.data, axis=2)) < _LEAST_UV:
+            raise InputError('X seems to be in volts. Give µV, as get_data(units="uV") does.')
+
+    @classmethod
+    def of_mne(cls, parts: Sequence[Any]) -> Self:
+        """Their EEG channels, in the order in which the epochs were given."""
+        with mne.use_log_level("error"):
+            parts = list(map(loaded, parts))
+        first, info = parts[0], parts[0].info
+        if any(
+            p.ch_names != first.ch_names or not np.array_equal(p.times, first.times) for p in parts
+        ):
+            raise InputError("The Epochs in X differ in their channels or times. Make them alike.")
+        rows = mne.pick_types(info, eeg=True, exclude=())
+        if not len(rows):
+            raise InputError("The Epochs have no channel of type eeg. Use set_channel_types.")
+        data = np.concatenate([part.get_data(rows) for part in parts]) * 1e6
+        names = tuple(first.ch_names[row] for row in rows)
+        bad = tuple(name for name in info["bads"] if name in names)
+        return cls(data.astype(np.float32), names, info["sfreq"], first.tmin, bad)
+
+    def recording(self, targets: Bools) -> Recording:
+        """The epochs end to end, as the flashes of an oddball."""
+        count, channels, samples = self.data.shape
+        zero = round(-self.tmin * self.sfreq)
+        return Recording(
+            self.data.swapaxes(0, 1).reshape(channels, -1),
+            self.channels,
+            self.sfreq,
+            tuple(
+                Marker(n * samples + zero, "", 1 + int(is_target))
+                for n, is_target in enumerate(targets)
+            ),
+            kind="segmented",
+            breaks=tuple(range(samples, count * samples, samples)),
+            bad_channels=self.bad_channels,
+        )
