@@ -3,8 +3,11 @@
 from dataclasses import replace
 
 import pytest
+from fastapi.testclient import TestClient
 
 from p300.service import streams
+from p300.service.services import open_services
+from p300.web.app import create_app
 from tests.streaming.people import Person, person, talk
 from tests.support.problems import problem
 
@@ -86,14 +89,26 @@ def test_phrases_are_kept_for_their_subject_and_go_with_them(client):
     assert client.get(path).json()["phrases"] is None
 
 
-def test_a_stream_resumes_to_the_same_words_though_the_model_has_changed(client, writer):
+@pytest.fixture
+def replica(settings):
+    """It shares only the database and the store with ``client``."""
+    with (
+        open_services(settings) as services,
+        TestClient(create_app(services), base_url="http://127.0.0.1") as other,
+    ):
+        yield other
+
+
+def test_a_stream_resumes_elsewhere_to_the_same_words_though_the_model_has_changed(
+    client, replica, writer
+):
     taught = says(client, "Wombats dig. " * 30, subject="ann")
     with talk(client) as stream:
         ready = stream.ask(writer.start(language="en", subject="ann"), "ready")
         assert stream.spell(writer.letters[0])["offers"]["<word 1>"] == "wombats"
         assert stream.spell(writer.letters[1])["text"] == "WOMBATS_"
     client.delete(f"/v1/sessions/{taught}")
-    with talk(client) as stream:
+    with talk(replica) as stream:
         again = stream.ask({"type": "resume", "session": ready["session"]}, "ready")
         assert (again["text"], again["offers"]["<word 1>"]) == ("WOMBATS_", "dig")
         stream.spell(writer.letters[2])
