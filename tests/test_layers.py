@@ -9,7 +9,7 @@ import p300
 
 ROOT = Path(p300.__file__).parent
 ORDER = [
-    *("eeg", "reading", "paradigms", "models", "decoding", "language", "decoder"),
+    *("eeg", "clock", "reading", "paradigms", "models", "decoding", "language", "decoder"),
     *("training", "streaming"),
     *("storage", "service", "jobs", "study"),
     *("client", "amplifiers", "spelling", "web", "cli"),
