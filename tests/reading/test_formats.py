@@ -246,8 +246,9 @@ def test_xdf_markers_stay_at_their_samples_through_bursts_drift_and_a_dropout(
     content = b"XDF:" + xdf_stream(1, "Amp", "EEG", 250, true + late, np.zeros((3000, 1)))
     content += xdf_stream(2, "Flashes", "Markers", 0, true[flashes], [["1"]] * len(flashes))
     recording = read_files({"a.xdf": content})
-    assert np.abs([m.sample for m in recording.markers] - flashes).max() <= 1
-    assert recording.breaks == ((cut,) if lost else ())
+    filled = 25 * (lost == 0.1) * (flashes >= cut)
+    assert np.abs([m.sample for m in recording.markers] - flashes - filled).max() <= 1
+    assert recording.breaks == ((cut,) if lost > 0.1 else ())
 
 
 def test_a_truncated_xdf_is_read_up_to_its_end():

@@ -3,6 +3,7 @@
 pybvrf would do, but it fails on any channel that is no voltage, such as an accelerometer's.
 """
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -15,7 +16,7 @@ from p300.reading.events import Events
 from p300.reading.frames import read_multiplexed
 from p300.reading.parsed import Parsed, Request
 from p300.reading.source import Source
-from p300.reading.table import read_table
+from p300.reading.table import Table, read_table
 from p300.reading.text import decode_text, printable, quote
 from p300.reading.units import is_other_quantity, microvolts
 from p300.validation import describe
@@ -82,7 +83,7 @@ def read_bvrf(source: Source, request: Request) -> Parsed:
         f"{c.name} ({c.participant})" if shared and c.participant else c.name for c in channels
     ]
     names = [printable(name)[:128] or str(n) for n, name in enumerate(names, 1)]
-    events = _events(_companion(source, ".bvrm", request), sfreq, request)
+    events = _events(_companion(source, ".bvrm", request), channels, sfreq, request)
     recording = events.onto(Recording(data, tuple(names), sfreq, (), warnings=tuple(warnings)))
     others = [n for n, channel in enumerate(channels) if is_other_quantity(channel.unit)]
     unitless = [n for n, c in enumerate(channels) if not microvolts(c.unit) and n not in others]
@@ -99,16 +100,44 @@ def _companion(header: Source, suffix: str, request: Request) -> Source:
     )
 
 
-def _events(source: Source, sfreq: float, request: Request) -> Events:
+def _events(source: Source, channels: list[_Channel], sfreq: float, request: Request) -> Events:
     events, table = Events(), read_table(source, "sample", "type")
-    for line, row in table.records(request.limits):
-        if not (row["sample"].isascii() and row["sample"].isdigit() and len(row["sample"]) < 16):
-            raise table.error(line, f"has {quote(row['sample'])} under 'Sample', which is no count")
-        sample, kind = int(row["sample"]), row["type"]
+    rows = list(_records(table, request))
+    # An interval is two markers with one id, of which the second may say nothing else.
+    ends = {row.get("startendid"): int(row["sample"]) for row in rows}
+    begun = set[str]()
+    for row in rows:
+        sample, kind, id_ = int(row["sample"]), row["type"], row.get("startendid", "")
         letter, value = row.get("code", ""), row.get("value", "")
+        if id_ in begun:
+            continue
+        if "bad data" in (letter.casefold(), kind.casefold()) and not request.as_0_2:
+            begun |= {id_} - {""}
+            length = ends[id_] + 1 - sample if id_ else 1
+            events.add(Marker(sample, "Bad Data"), length, _meant(row, channels))
+            continue
         text = letter + (value if stimulus_code(value) else "")
         is_stimulus = kind.casefold() == "stimulus" or letter == "S"
         code = stimulus_code(value) if is_stimulus else None
         label = text if is_stimulus and text else f"{kind}/{text}".rstrip("/")
         events.add(Marker(sample, label[:256], code, sample / sfreq))
     return events
+
+
+def _records(table: Table, request: Request) -> Iterator[dict[str, str]]:
+    for line, row in table.records(request.limits):
+        if not (row["sample"].isascii() and row["sample"].isdigit() and len(row["sample"]) < 16):
+            raise table.error(line, f"has {quote(row['sample'])} under 'Sample', which is no count")
+        yield row
+
+
+def _meant(row: dict[str, str], channels: list[_Channel]) -> list[int | None]:
+    """The channels that a marker is for. One that names no channel and no person is for all."""
+    name, person = row.get("channel"), row.get("participantid")
+    own: list[int | None] = [
+        n
+        for n, channel in enumerate(channels)
+        if name in (None, "", channel.name)
+        and (not person or channel.participant in (None, person))
+    ]
+    return own if 0 < len(own) < len(channels) else [None]

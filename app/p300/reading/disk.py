@@ -12,7 +12,7 @@ from p300.reading import bids
 from p300.reading.brainvision.averages import split_name
 from p300.reading.brainvision.companions import HEADER_SUFFIXES, candidates
 from p300.reading.brainvision.header import read_header
-from p300.reading.formats import COMPANION_ENDINGS, COMPANIONS, format_of
+from p300.reading.formats import COMPANION_ENDINGS, COMPANIONS, format_of, stray_data_file
 from p300.reading.options import ReadOptions
 from p300.reading.placeholders import refuse_placeholder
 from p300.reading.source import Source
@@ -30,7 +30,7 @@ def read_path(
     trigger_channel: str | None = None,
     sfreq: float | None = None,
     eeg_stream: str | None = None,
-    codes: Collection[int] = (),
+    codes: Collection[int | str] = (),
 ) -> Recording:
     """Read the recording that a file belongs to, or the only one in a folder.
 
@@ -90,7 +90,11 @@ def _with_companions(given: Source, folder: Path) -> list[Source]:
     main = given if kind else next(iter(owners), given)
     if main.key.suffix not in HEADER_SUFFIXES:
         suffixes = COMPANIONS.get(format_of(main) or "", ())
-        return [main, *(s for s in namesakes if s.key.suffix in suffixes)]
+        return [
+            main,
+            *(s for s in namesakes if s.key.suffix in suffixes),
+            *stray_data_file(main, sources),
+        ]
 
     refuse_placeholder(main)
     headers = [read_header(main, DEFAULT_LIMITS)]

@@ -11,7 +11,7 @@ from p300.reading import bids
 from p300.reading.brainvision.averages import split_name
 from p300.reading.brainvision.companions import HEADER_SUFFIXES, candidates
 from p300.reading.brainvision.header import read_header
-from p300.reading.formats import COMPANION_ENDINGS, COMPANIONS, format_of
+from p300.reading.formats import COMPANION_ENDINGS, COMPANIONS, format_of, stray_data_file
 from p300.reading.source import Source
 
 _NOT_RAW_IN_BIDS = ("derivatives", "sourcedata", "code", "stimuli")
@@ -73,7 +73,8 @@ def _companions(main: Source, folder: list[Source], limits: Limits) -> tuple[obj
             key = (main.key.parent, name) if header.averaged and label else main
             return key, candidates(header, folder)
     suffixes = COMPANIONS.get(kind or "", ())
-    return main, [s for s in folder if s.key.suffix in suffixes and s.key.stem == main.key.stem]
+    own = [s for s in folder if s.key.suffix in suffixes and s.key.stem == main.key.stem]
+    return main, own + stray_data_file(main, folder)
 
 
 def _raw_only(sources: Sequence[Source]) -> list[Source]:

@@ -1,40 +1,80 @@
-"""Lets another library read a file: alone in a folder, in silence, and with errors of our own."""
+"""Lets another library read a file: alone in a folder, in silence, and with errors of our own.
+
+Several files can be read at once, so that a slow one holds up no other.
+"""
 
 import gzip
-import logging
+import io
 import threading
+import traceback
 import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from p300.errors import InputError, P300Error, UnavailableError
-from p300.limits import Limits
+from p300.errors import InputError, LimitError, P300Error, UnavailableError
+from p300.reading.parsed import Request
 from p300.reading.source import Source
 
-# Log levels and warning filters are global, and so is a buffer of pyxdf's.
-_ONE_AT_A_TIME = threading.Lock()
 _GZIP = b"\x1f\x8b"
+_START_BYTES, _BLOCK_BYTES = 2**23, 2**20
+_BOMB_BYTES, _BOMB_RATIO = 2**26, 200  # EEG packs to about half its size.
+
+
+class Shared:
+    """A change to something global, which lasts while any thread is inside."""
+
+    def __init__(self, change: Callable[[], AbstractContextManager[object]]) -> None:
+        self._change, self._stack = change, ExitStack()
+        self._lock, self._inside = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._stack.enter_context(self._change())
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._stack.close()
+
+
+# What a user should know, the readers put into the recording's warnings.
+_NO_WARNINGS = Shared(partial(warnings.catch_warnings, action="ignore"))
 
 
 @contextmanager
-def for_library(source: Source, name: str, limits: Limits, logger: str) -> Iterator[Path]:
+def for_library(
+    source: Source, name: str, request: Request, survey: Callable[[Source], object]
+) -> Iterator[Path]:
     """Give the content, gunzipped if need be, under this name in an otherwise empty folder.
 
-    What a user should know, the readers put into the recording's warnings. So the library's
-    ``logger`` is silenced.
+    Args:
+        survey: Checks the limits. It is tried on the start of a packed file before the rest is
+            unpacked, and the reader must still call it on the whole.
     """
-    with _alone_on_disk(source, name, limits) as path, _quiet(logging.getLogger(logger)):
+    with _NO_WARNINGS, np.errstate(all="ignore"), _alone(source, name, request, survey) as path:
         try:
             yield path
-        except P300Error:
-            raise
-        except Exception:  # libraries raise every type, with our paths in the text
-            raise damaged(source) from None
+        except Exception as error:
+            let_go(error)
+            if isinstance(error, P300Error):
+                raise
+            raise damaged(source) from None  # Libraries raise every type, with our paths in it.
+
+
+def let_go(error: BaseException | None) -> None:
+    """Close the files that an error's frames hold open. Windows deletes no open file."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 def damaged(source: Source) -> InputError:
@@ -44,26 +84,14 @@ def damaged(source: Source) -> InputError:
 
 
 @contextmanager
-def _quiet(logger: logging.Logger) -> Iterator[None]:
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        level = logger.level
-        logger.setLevel(logging.CRITICAL)
-        try:
-            yield
-        finally:
-            logger.setLevel(level)
-
-
-@contextmanager
-def _alone_on_disk(source: Source, name: str, limits: Limits) -> Iterator[Path]:
+def _alone(
+    source: Source, name: str, request: Request, survey: Callable[[Source], object]
+) -> Iterator[Path]:
     with ExitStack() as stack:
         try:
             path = Path(stack.enter_context(TemporaryDirectory(prefix="p300-"))) / name
-            if source.read(2) == _GZIP:
-                _gunzip(source, path, limits)
-            elif not _linked(source, path):
-                with path.open("wb") as copy:
-                    copy.writelines(source.blocks())
+            if source.read(2) == _GZIP or not _linked(source, path):
+                _unpack(source, path, request, survey)
         except (gzip.BadGzipFile, zlib.error, EOFError):
             raise damaged(source) from None
         except OSError:
@@ -74,11 +102,30 @@ def _alone_on_disk(source: Source, name: str, limits: Limits) -> Iterator[Path]:
         yield path
 
 
-def _gunzip(source: Source, path: Path, limits: Limits) -> None:
-    with source.open() as packed, gzip.open(packed) as stream, path.open("wb") as copy:
-        while block := stream.read(2**20):
-            limits.check("unpacked_bytes", copy.tell() + len(block), str(source))
+def _unpack(
+    source: Source, path: Path, request: Request, survey: Callable[[Source], object]
+) -> None:
+    is_gzip = source.read(2) == _GZIP
+    with source.open() as packed, path.open("wb") as copy:
+        stream = gzip.GzipFile(fileobj=packed) if is_gzip else packed
+        while block := stream.read(_BLOCK_BYTES if copy.tell() else _START_BYTES):
+            size = copy.tell() + len(block)
+            likely = size * source.size // packed.tell()  # if the rest is packed as tightly
+            if not copy.tell() and packed.tell() < source.size:
+                _try(survey, Source(source.name, likely, partial(io.BytesIO, block)))
+            if is_gzip:
+                is_bomb = size > max(_BOMB_BYTES, _BOMB_RATIO * packed.tell())
+                request.limits.check("unpacked_bytes", likely if is_bomb else size, str(source))
             copy.write(block)
+
+
+def _try(survey: Callable[[Source], object], start: Source) -> None:
+    try:
+        survey(start)
+    except LimitError:
+        raise
+    except Exception:  # It has only the start to go by.
+        return
 
 
 def _linked(source: Source, path: Path) -> bool:

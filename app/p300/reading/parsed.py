@@ -26,16 +26,22 @@ class Request:
 
     Attributes:
         codes: The paradigm's stimulus codes, if known. They tell the trigger channel.
+        words: The markers that the paradigm gives codes to. They tell the column of a table.
+        columns: How each table of events was read before, for a stored recording.
         coding: How the trigger channel's levels were read before, for a stored recording.
         as_0_1: Read triggers as release 0.1.0 did, and no BIDS table, for what it stored.
+        as_0_2: Time samples and read events as release 0.2.0 did, for what it or 0.1.0 stored.
     """
 
     sources: Sequence[Source]
     limits: Limits
     options: ReadOptions
     codes: frozenset[int] = frozenset()
+    words: frozenset[str] = frozenset()
+    columns: Mapping[str, Sequence[str]] | None = None
     coding: str | None = None
     as_0_1: bool = False
+    as_0_2: bool = False
 
     def names(self, channel: str) -> bool:
         """Whether the user chose this as the trigger channel."""
@@ -67,6 +73,7 @@ class Parsed:
         streams: The markers of each marker stream, where a file has several.
         seconds: Each sample's time, where the clock does not run evenly.
         unitless: Channels that name no unit or an unknown one. Their values are as stored.
+        columns: How each table of events was read, where that was not in the usual way.
     """
 
     recording: Recording
@@ -74,6 +81,7 @@ class Parsed:
     streams: Mapping[str, Sequence[Marker]] = field(default_factory=dict)
     seconds: Floats | None = None
     unitless: Sequence[str] = ()
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 def as_lines(recording: Recording, wanted: Callable[[str], bool]) -> Iterator[Line]:

@@ -81,30 +81,39 @@ class Table:
         keys = [column_key(name) for name in self.header]
         if twin := next((key for n, key in enumerate(keys) if key and key in keys[:n]), None):
             raise InputError(f"{self.source} has two columns {quote(twin)}. Rename one.")
+        if self.source.size > limits.markers:  # Count them before any is kept.
+            rows = sum(1 for _ in islice(self.rows(), limits.markers + 1))
+            limits.check("markers", rows, str(self.source))
         records = []
         for row in self.rows():
             self._check_not_longer(row)
             cells = [unicodedata.normalize("NFC", printable(cell)) for cell in row.cells]
             named = zip(keys, cells + [""] * len(keys), strict=False)
             records.append((row.line, {key: cell for key, cell in named if key}))
-            limits.check("markers", len(records), str(self.source))
         return records
 
-    def blocks(self, optional: int = 0) -> Iterator[list[Row]]:
+    def blocks(self, optional: int = 0, late: int = 0) -> Iterator[list[Row]]:
         """Rows with a cell for every column. A last row that was cut short is left out.
 
         Args:
-            optional: How many columns at the end a row may lack.
+            optional: How many columns at the end any row may lack.
+            late: How many columns at the end may begin further down, and must then go on.
         """
         width = len(self.header)
+        needed, since = width - optional - late, 0
         block: list[Row] = []
         short: Row | None = None
         for row in self.rows():
             if short:
-                raise self.error(short.line, f"has {len(short.cells)} cells in place of {width}")
-            if len(row.cells) < width - optional:
+                if since == short.line - 1 > self.first_line:  # Then that row is the odd one.
+                    raise self.error(since, f"has {needed} cells in place of {len(short.cells)}")
+                raise self.error(short.line, f"has {len(short.cells)} cells in place of {needed}")
+            if len(row.cells) < needed:
                 short = row
                 continue
+            if late and "".join(row.cells[needed:width]).strip():
+                filled = [n for n, cell in enumerate(row.cells[:width], 1) if cell.strip()]
+                needed, since = filled[-1], row.line
             row.cells.extend([""] * (width - len(row.cells)))
             self._check_not_longer(row)
             block.append(row)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from p300.eeg.recording import Recording
-from p300.errors import InputError
+from p300.errors import InputError, P300Error
 from p300.limits import DEFAULT_LIMITS, Limits
 from p300.reading import archive, bids
 from p300.reading.bci2000 import read_bci2000
@@ -19,6 +19,7 @@ from p300.reading.checks import carrying, checked, several_recordings
 from p300.reading.eeglab import read_eeglab
 from p300.reading.formats import COMPANIONS, Format, format_of
 from p300.reading.headsets import read_headset
+from p300.reading.libraries import let_go
 from p300.reading.options import ReadOptions
 from p300.reading.parsed import Parsed, Request
 from p300.reading.placeholders import refuse_placeholder, refuse_text
@@ -39,6 +40,18 @@ _READERS: dict[Format, Callable[[Source, Request], Parsed]] = {
     "csv": read_headset,
 }
 _FIRST_SUFFIXES = (".vhdr", ".ahdr", ".edf", ".bdf", ".fif")
+_READ_OTHERWISE_BY_0_2 = ("xdf", "csv", "eeglab", "bvrf")
+_CONVERSIONS = {
+    ".mat": "is a MATLAB file, which may hold anything. Import it into EEGLAB and save it with "
+    "pop_saveset, or build an mne.io.RawArray with annotations from it and save that as .fif",
+    ".ov": "is OpenViBE's own recording. Convert it to .csv or .gdf with openvibe-convert, or with "
+    "a scenario that joins a Generic stream reader to a CSV File Writer",
+    **dict.fromkeys(
+        (".easy", ".nedf"),
+        "is a Neuroelectrics recording. Export it as .edf from NIC, or convert it with "
+        "Neuroelectrics' plugin for EEGLAB and save it as .set",
+    ),
+}
 _HEADERS = {"brainvision": ".vhdr", "eeglab": ".set", "bvrf": ".bvrh"}
 
 
@@ -46,7 +59,7 @@ def read_files(
     files: Mapping[str, bytes | Path],
     limits: Limits = DEFAULT_LIMITS,
     options: ReadOptions | None = None,
-    codes: Collection[int] = (),
+    codes: Collection[int | str] = (),
 ) -> Recording:
     """Read one recording, given as separate files or zipped.
 
@@ -54,6 +67,7 @@ def read_files(
         files: Each file's name as its sender gave it, and its content or the place where that
             lies. Nothing else is opened, and the result holds no file open.
         codes: The paradigm's stimulus codes, if known. They tell which channel is the trigger.
+            The words that it gives codes to may be among them.
 
     Raises:
         InputError: The files are not one readable recording.
@@ -66,10 +80,12 @@ def read_sources(
     given: Sequence[Source],
     limits: Limits = DEFAULT_LIMITS,
     options: ReadOptions | None = None,
-    codes: Collection[int] = (),
+    codes: Collection[int | str] = (),
 ) -> Recording:
     """As `read_files`, for files that may lie in an open zip."""
-    return _read(Request(given, limits, options or ReadOptions(), frozenset(codes)))
+    numbers = frozenset(code for code in codes if not isinstance(code, str))
+    words = frozenset(code for code in codes if isinstance(code, str))
+    return _read(Request(given, limits, options or ReadOptions(), numbers, words))
 
 
 def read_again(
@@ -78,10 +94,18 @@ def read_again(
     """Read files as they were read when they gave a recording with this ``reading``.
 
     That is empty for what release 0.1.0 stored, and else only where its rules give the same.
+    Likewise it lacks ``rules`` for what 0.2.0 stored, and for formats that are still read so.
     """
-    options = ReadOptions(**{key: value for key, value in reading.items() if key != "coding"})
-    request = Request(_sources(files), limits, options, coding=reading.get("coding"))
-    return replace(_read(replace(request, as_0_1=not reading)), reading=reading)
+    request = Request(
+        _sources(files),
+        limits,
+        ReadOptions(**{key: reading[key] for key in ReadOptions.model_fields if key in reading}),
+        columns=reading.get("columns", {}),
+        coding=reading.get("coding"),
+        as_0_1=not reading,
+        as_0_2="rules" not in reading,
+    )
+    return replace(_read(request), reading=reading)
 
 
 def _sources(files: Mapping[str, bytes | Path]) -> list[Source]:
@@ -90,16 +114,22 @@ def _sources(files: Mapping[str, bytes | Path]) -> list[Source]:
 
 def _read(request: Request) -> Recording:
     with ExitStack() as stack:
-        request = replace(request, sources=_unpacked(request.sources, request.limits, stack))
-        main, parsed = _parse(request)
-        with carrying(parsed.recording.warnings):
-            recording = _completed(main, parsed, request)
+        try:
+            request = replace(request, sources=_unpacked(request.sources, request.limits, stack))
+            main, kind, parsed = _parse(request)
+            with carrying(parsed.recording.warnings):
+                recording = _completed(main, kind, parsed, request)
+        except P300Error as error:
+            let_go(error)
+            raise
     return checked(recording)
 
 
-def _parse(request: Request) -> tuple[Source, Parsed]:
+def _parse(request: Request) -> tuple[Source, Format, Parsed]:
     """An export often lies beside its original, so formats rank, with tables last."""
-    found = {source: kind for source in request.sources if (kind := format_of(source))}
+    found = {
+        source: kind for source in request.sources if (kind := format_of(source, request.as_0_2))
+    }
     mains = (
         [source for source in found if source.key.suffix in _FIRST_SUFFIXES]
         or [source for source, kind in found.items() if kind != "csv"]
@@ -119,7 +149,7 @@ def _parse(request: Request) -> tuple[Source, Parsed]:
     tables = [s for s in found if found[s] == "csv" and s.key.stem == mains[0].key.stem]
     if others := [source.name for source in found if source not in (*mains, *tables)]:
         parsed = _warned(parsed, f"{mains[0]} was read, and not {listing(others)}.")
-    return mains[0], parsed
+    return mains[0], found[mains[0]], parsed
 
 
 def _parse_one(source: Source, kind: Format, request: Request) -> Parsed:
@@ -132,7 +162,7 @@ def _parse_one(source: Source, kind: Format, request: Request) -> Parsed:
         raise
 
 
-def _completed(main: Source, parsed: Parsed, request: Request) -> Recording:
+def _completed(main: Source, format_: Format, parsed: Parsed, request: Request) -> Recording:
     """Apply the BIDS tables, and choose the stimuli."""
     tables = [] if request.as_0_1 else request.sources
     events, channels = (bids.sidecar(main, kind, tables) for kind in bids.SIDECARS)
@@ -142,11 +172,12 @@ def _completed(main: Source, parsed: Parsed, request: Request) -> Recording:
         parsed = bids.with_channels(parsed, channels, request.limits)
     overruled = False
     if events:
-        recording = bids.with_events(parsed.recording, events, request.limits)
-        if overruled := bool(recording.markers) and recording.kind == "continuous":
-            parsed = replace(parsed, recording=recording, streams={})
+        listed = bids.with_events(parsed, events, request)
+        has_events = bool(listed.recording.markers or listed.streams)
+        if overruled := has_events and parsed.recording.kind == "continuous":
+            parsed = listed
         else:
-            reason = "the EEG is cut into epochs" if recording.markers else "it lists no events"
+            reason = "the EEG is cut into epochs" if has_events else "it lists no events"
             parsed = _warned(parsed, f"{events} was not used, since {reason}.")
     for kind, used in zip(bids.SIDECARS, (events, channels), strict=True):
         if not used and (unused := [s.name for s in tables if s.key.name.endswith(kind)]):
@@ -155,6 +186,10 @@ def _completed(main: Source, parsed: Parsed, request: Request) -> Recording:
     recording = with_stimuli(parsed, request, own_only=overruled)
     if (events or channels) and not recording.reading:
         recording = replace(recording, reading={"trigger_channel": "none"})
+    if events or format_ in _READ_OTHERWISE_BY_0_2:
+        columns = {name: list(way) for name, way in parsed.columns.items()}
+        rules = {"rules": "0.3", **({"columns": columns} if columns else {})}
+        recording = replace(recording, reading={**recording.reading, **rules})
     if unitless := [name for name in parsed.unitless if name in recording.channels]:
         recording = replace(recording, warnings=(*recording.warnings, unknown_unit(unitless)))
     return recording
@@ -198,6 +233,9 @@ def _no_recording(sources: Sequence[Source]) -> InputError:
                 f"The header file ({header}) is missing: there is only {names}. Send all files of "
                 "the recording together."
             )
+    for source in sources:
+        if advice := _CONVERSIONS.get(source.key.suffix):
+            return InputError(f"{source} {advice}.")
     if ".zip" in suffixes:
         return InputError(f"A zip inside a zip is not opened: {names}. Send the inner zip.")
     if any(source.key.name.endswith(bids.SIDECARS) for source in sources):

@@ -64,7 +64,7 @@ class Recordings:
         self,
         files: Mapping[str, Content],
         options: ReadOptions | None = None,
-        codes: Collection[int] = (),
+        codes: Collection[int | str] = (),
     ) -> Recording:
         """Read an upload, within this service's limits, without storing it."""
         return read_files(files, self._limits, options, codes)

@@ -49,9 +49,10 @@ class DecodeRequest:
             check_expected(self.paradigm, self.expected)
 
     @property
-    def codes(self) -> tuple[int, ...]:
-        """Those that a reader should look for."""
-        return (*self.paradigm.codes, *self.paradigm.ignore) if self.paradigm else ()
+    def codes(self) -> tuple[int | str, ...]:
+        """Those that a reader should look for, and the words that stand for them."""
+        paradigm = self.paradigm
+        return (*paradigm.codes, *paradigm.ignore, *paradigm.markers) if paradigm else ()
 
     def settled(self, recording: Recording) -> tuple[Paradigm, list[str], float | None]:
         """The paradigm, what was assumed about it, and the usual gap if the model hangs on that."""

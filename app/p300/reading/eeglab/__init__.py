@@ -16,7 +16,9 @@ from p300.errors import InputError
 from p300.reading.brainvision.overlap import clock_from_overlap
 from p300.reading.channels import checked_sfreq, no_eeg
 from p300.reading.eeglab.matfile import load_variables
-from p300.reading.events import Events, code_in
+from p300.reading.event_table import EventTable, find_stimuli, with_choice
+from p300.reading.events import Events, code_in, is_note
+from p300.reading.formats import stray_data_file
 from p300.reading.frames import read_multiplexed
 from p300.reading.libraries import damaged
 from p300.reading.parsed import Parsed, Request
@@ -26,22 +28,23 @@ from p300.reading.text import printable, quote
 __all__ = ["read_eeglab"]
 
 _FIELDS = ("nbchan", "pnts", "trials", "srate", "xmin", "data", "chanlocs", "event", "urevent")
+_NO_CODES = ("latency", "duration", "urevent", "epoch", "bvtime", "bvmknum", "channel")
 
 
 def read_eeglab(source: Source, request: Request) -> Parsed:
-    variables = load_variables(source, ("EEG", *_FIELDS), request.limits)
+    variables = load_variables(source, ("EEG", *_FIELDS), request)
     eeg = variables.get("EEG", variables)
     if not isinstance(eeg, dict) or not {"nbchan", "pnts", "srate", "data"} <= eeg.keys():
         raise InputError(f"{source} holds no EEGLAB dataset. Save one with pop_saveset.")
     try:
-        return Parsed(_recording(source, eeg, request))
+        return _parsed(source, eeg, request)
     except InputError:
         raise
     except (ValueError, TypeError, LookupError, OverflowError):  # a field of an unexpected shape
         raise damaged(source) from None
 
 
-def _recording(source: Source, eeg: dict[str, Any], request: Request) -> Recording:
+def _parsed(source: Source, eeg: dict[str, Any], request: Request) -> Parsed:
     channels, length, trials = int(eeg["nbchan"]), int(eeg["pnts"]), int(eeg.get("trials", 1))
     if min(channels, length, trials) < 1:
         raise no_eeg(source)
@@ -64,17 +67,39 @@ def _recording(source: Source, eeg: dict[str, Any], request: Request) -> Recordi
 
     kinds, latencies = _column(eeg.get("event"), "type"), _column(eeg.get("event"), "latency")
     request.limits.check("markers", max(len(kinds), trials))
-    notes = {
-        n: Marker(sample := round(at - 1), text := _text(kind), code_in(text), sample / sfreq)
-        for n, (kind, at) in enumerate(zip(kinds, map(_number, latencies), strict=True))
+    places = {
+        n: at - 1
+        for n, (_, at) in enumerate(zip(kinds, map(_number, latencies), strict=True))
         if math.isfinite(at)
     }
+    table = _event_table(source, eeg.get("event"), places, sfreq)
+    stimuli = find_stimuli(table, request)
+    notes = {}
+    for (n, at), label, code in zip(places.items(), stimuli.labels, stimuli.codes, strict=True):
+        # A boundary lies halfway between two samples, and belongs to the later one.
+        sample = math.ceil(at) if is_note(label) and not request.as_0_2 else round(at)
+        notes[n] = Marker(sample, label, code, sample / sfreq)
     if trials > 1:
-        return _segmented(source, eeg, recording, notes, length)
-    events, durations = Events(), dict(enumerate(_column(eeg.get("event"), "duration")))
-    for n, note in notes.items():
-        events.add(note, round(np.nan_to_num(_number(durations.get(n)))))
-    return events.onto(recording)
+        recording = _segmented(source, eeg, recording, notes, length)
+    else:
+        events = Events(eeglab=not request.as_0_2)
+        durations = dict(enumerate(_column(eeg.get("event"), "duration")))
+        for n, note in notes.items():
+            events.add(note, round(np.nan_to_num(_number(durations.get(n)))))
+        recording = events.onto(recording)
+    return with_choice(Parsed(recording), table, stimuli, request)
+
+
+def _event_table(source: Source, events: Any, places: dict[int, float], sfreq: float) -> EventTable:
+    """The events with these indices, whose codes are usually their types."""
+    first = events[0] if isinstance(events, list) and events else events
+    columns = {}
+    for field in sorted(first) if isinstance(first, dict) else ():
+        if field not in _NO_CODES:
+            values = dict(enumerate(_column(events, field)))
+            columns[field] = [_text(values.get(n)) for n in places]
+    kinds, seconds = columns.get("type", []), np.array(list(places.values())) / sfreq
+    return EventTable(source.key.name, seconds, kinds, list(map(code_in, kinds)), columns)
 
 
 def _by_epoch(values: Any, channels: int, length: int, trials: int) -> Floats:
@@ -115,11 +140,13 @@ def _segmented(
 
 
 def _data_file(source: Source, pointer: str, request: Request, warnings: list[str]) -> Source:
-    """The given file that the dataset names, or else the one that is named like the dataset."""
+    """The given file that the dataset names, or one named like it, or else the only one."""
     pointed = name_key(pointer).name
-    for name in (pointed, f"{source.key.stem}.fdt"):
-        for other in request.sources:
-            if other.key.parent == source.key.parent and other.key.name == name != source.key.name:
+    folder = [other for other in request.sources if other.key.parent == source.key.parent]
+    strays = [other.key.name for other in stray_data_file(source, folder)]
+    for name in (pointed, f"{source.key.stem}.fdt", *strays):
+        for other in folder:
+            if other.key.name == name != source.key.name:
                 if name != pointed:
                     warnings.append(f"{source} names {quote(pointed)}; {other} was read instead.")
                 return other
@@ -145,4 +172,8 @@ def _number(value: Any) -> float:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return printable(value)[:256]
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U" and value.size == 1:
+        return _text(value.item())
+    if isinstance(value, dict | list) or np.asarray(value).dtype.kind not in "fiub":
+        return _text(value[0]) if isinstance(value, list) and len(value) == 1 else ""
     return "" if math.isnan(number := _number(value)) else f"{number:.10g}"

@@ -1,145 +1,121 @@
-"""The CSV and text files of Muse, OpenBCI and Unicorn, and others that name their electrodes."""
+"""The tables of Muse, OpenBCI, Unicorn, BrainFlow and OpenViBE, and others that name electrodes."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from datetime import datetime
+from dataclasses import replace
 
 import numpy as np
 
-from p300.arrays import Floats
+from p300.arrays import Floats, Ints
+from p300.clock.stamps import overall_rate
 from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError
+from p300.reading import as_0_2
 from p300.reading.channels import checked_sfreq, no_eeg
-from p300.reading.clock import Clock, even_clock, gaps_warning, stamped_rate
 from p300.reading.events import code_in
-from p300.reading.headsets.layout import Layout, find_layout
-from p300.reading.numbers import NumberParser
+from p300.reading.headsets.boards import board_at
+from p300.reading.headsets.columns import Columns
+from p300.reading.headsets.layout import Layout, find_layout, of_board
 from p300.reading.parsed import Line, Parsed, Request
 from p300.reading.source import Source
-from p300.reading.table import Row, column_key
-from p300.reading.text import printable
+from p300.reading.text import listing
+from p300.reading.timeline import Timeline, even_timeline, first_rows, measured_rate, usual_rate
 
 __all__ = ["find_layout", "read_headset"]
 
-_USUAL_RATES = (125, 128, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048)
 _SLOWEST = 40.0  # Hz
-_LEAST_LOSS = 0.02  # seconds; fewer lost samples hardly move a response
-_ELEMENTS = "elements"  # Mind Monitor's events, which have rows of their own
-
-
-class _Columns:
-    """Collects a table's columns, block by block."""
-
-    def __init__(self, layout: Layout, request: Request) -> None:
-        self._layout, self._parser, header = layout, NumberParser(), layout.table.header
-        self.marking = [
-            n
-            for n, name in enumerate(header)
-            if request.is_trigger(name) or column_key(name) == _ELEMENTS
-        ]
-        self.eeg = [n for n in layout.eeg if n not in self.marking]
-        self.has_elements = column_key(header[-1]) == _ELEMENTS
-        self._own_parsers = defaultdict[int, NumberParser](NumberParser)
-        self.samples = 0
-        self.signal: list[Floats] = []
-        self.stamps: list[Floats] = []
-        self.counts: list[Floats] = []
-        self.levels: dict[int, list[Floats]] = {n: [] for n in self.marking}
-        self.words: list[tuple[int, str]] = []
-
-    def add(self, rows: list[Row]) -> None:
-        values = self._layout.table.numbers(rows, self.eeg, self._parser)
-        sampled = np.asarray(~(np.isnan(values).all(axis=0) & self.has_elements))
-        positions = self.samples + np.cumsum(sampled) - sampled
-        with np.errstate(over="ignore"):
-            self.signal.append(values[:, sampled].astype(np.float32))
-        for column, blocks in self.levels.items():
-            blocks.append(self._levels(rows, column, positions.tolist())[sampled])
-        if self._layout.time is not None:
-            self.stamps.append(self._lenient(rows, self._layout.time)[sampled])
-        if self._layout.counter is not None:
-            self.counts.append(self._lenient(rows, self._layout.counter)[sampled])
-        self.samples += int(sampled.sum())
-
-    def _levels(self, rows: list[Row], column: int, positions: list[int]) -> Floats:
-        """A marker column's numbers. Its words are kept apart."""
-        cells = [row.cells[column] for row in rows]
-        numbers = {cell: self._parser.value(cell) for cell in set(cells)}
-        pairs = zip(positions, cells, strict=True)
-        self.words += [(at, printable(cell)[:256]) for at, cell in pairs if numbers[cell] is None]
-        return np.array([numbers[cell] or 0.0 for cell in cells])
-
-    def _lenient(self, rows: list[Row], column: int) -> Floats:
-        """Times or counts. Spreadsheets mangle these, and the EEG can be read without them."""
-        try:
-            return self._layout.table.numbers(rows, [column], self._own_parsers[column]).ravel()
-        except InputError:
-            return np.array([_date(row.cells[column]) for row in rows])
+_SAME_RATE = 0.03
 
 
 def read_headset(source: Source, request: Request) -> Parsed:
-    layout, limits = find_layout(source), request.limits
+    layout, limits = find_layout(source, request.as_0_2), request.limits
     if layout is None:
         raise no_eeg(source)
-    table, columns = layout.table, _Columns(layout, request)
+    layout = _with_board(layout, request) if layout.boards else layout
+    table, columns = layout.table, Columns(layout, request)
     limits.check("channels", len(columns.eeg))
-    for rows in table.blocks(optional=columns.has_elements):
+    for rows in table.blocks(max(layout.optional, columns.has_elements), layout.late):
         columns.add(rows)
-        limits.check("samples", columns.samples * (len(columns.eeg) + len(columns.marking)))
+        limits.check("samples", columns.rows * (len(columns.eeg) + len(columns.levels)))
         limits.check("markers", len(columns.words))
-    if not columns.samples or not columns.eeg:
+    if not columns.rows or not columns.eeg:
         raise no_eeg(source)
 
-    stamps = _seconds(columns.stamps)
-    sfreq = checked_sfreq(source, layout.sfreq or request.options.sfreq or _rate(layout, stamps))
-    warnings = list(table.warnings)
-    if columns.counts:
-        clock = _counted_clock(np.concatenate(columns.counts), sfreq, warnings)
-    elif stamps is not None:
-        clock = even_clock(stamps, sfreq)
+    data, stamps, counts = columns.signal(), columns.stamps(), columns.counts()
+    sfreq = layout.sfreq or request.options.sfreq or _rate(layout, columns, request)
+    sfreq = checked_sfreq(source, sfreq)
+    levels = {n: np.concatenate(blocks) for n, blocks in columns.levels.items()}
+    if request.as_0_2:
+        timeline = as_0_2.timeline(data, stamps, counts, sfreq)
     else:
-        clock = Clock(np.arange(columns.samples) / sfreq, [])
-    if clock.breaks:
-        warnings.append(gaps_warning(len(clock.breaks)))
-    seconds = clock.seconds - clock.seconds[0]
-    markers = [
-        Marker(at, word, code_in(word.removeprefix("/Marker/")), float(seconds[at]))
-        for at, word in columns.words
-        if at < columns.samples and not word.startswith("/muse/")
-    ]
+        timeline = even_timeline(data, stamps, counts, sfreq, limits)
+        _keep_markers_of_repeats(list(levels.values()), first_rows(data, stamps, counts))
+    seconds = timeline.seconds - timeline.seconds[0]
     recording = Recording(
-        np.concatenate(columns.signal, axis=1),
+        timeline.data,
         tuple(layout.eeg[column][:128] for column in columns.eeg),
         sfreq,
-        tuple(sorted(markers, key=lambda marker: marker.sample)),
-        breaks=tuple(clock.breaks),
-        warnings=tuple(warnings),
+        _markers(columns, timeline, seconds, sfreq),
+        breaks=timeline.breaks,
+        warnings=(*dict.fromkeys(table.warnings), *timeline.warnings),
     )
-    lines = [Line(table.header[n], np.concatenate(blocks)) for n, blocks in columns.levels.items()]
+    unseen = range(len(table.header) - layout.late, len(table.header))
+    lines = [
+        Line(table.header[n], own[timeline.rows])
+        for n, own in levels.items()
+        if n not in unseen or np.nan_to_num(own).any()
+    ]
     return Parsed(recording, lines, seconds=seconds)
 
 
-def _date(text: str) -> float:
-    try:
-        return (datetime.fromisoformat(text.strip()) - datetime(1970, 1, 1)).total_seconds()
-    except (ValueError, TypeError):
-        return np.nan
+def _with_board(layout: Layout, request: Request) -> Layout:
+    """Tell BrainFlow's boards with as many columns apart, by the rate of the first rows."""
+    columns, table = Columns(layout, request), layout.table
+    for rows in table.blocks():
+        columns.add(rows)
+        break
+    stamps, rate = columns.stamps(), request.options.sfreq
+    if not rate and stamps is not None:
+        rate = measured_rate(columns.signal(), stamps, columns.counts())
+    board, alike = board_at(layout.boards, rate)
+    table.warnings.append(
+        f"{table.source} names no columns. By their number and its rate, it was read as a file of "
+        f"BrainFlow, from {'the board' if len(alike) == 1 else 'one of'} {listing(alike)}."
+    )
+    # Some boards can be set to other rates.
+    stated = rate and abs(rate / board.sfreq - 1) < _SAME_RATE and not request.options.sfreq
+    return replace(of_board(table, board), sfreq=board.sfreq if stated else None)
 
 
-def _seconds(blocks: Sequence[Floats]) -> Floats | None:
-    """The time stamps in seconds, be they written so or in milliseconds. None if of no use."""
-    stamps = np.concatenate(blocks) if blocks else np.array([np.nan])
-    if not np.isfinite(stamps).all() or (rate := stamped_rate(stamps)) is None:
-        return None
-    seconds = stamps / 1000 if stamps[0] > 1e11 or (stamps[0] < 1e9 and rate < 10) else stamps
-    steps = np.diff(seconds)
-    rounded = np.median(steps) == 0 and np.median(steps[steps > 0]) > 1  # as in 1.48622E+09
-    return None if rounded else seconds
+def _keep_markers_of_repeats(levels: list[Floats], firsts: Ints) -> None:
+    """A marker may have come with only the second copy of a row."""
+    repeats = np.flatnonzero(firsts != np.arange(len(firsts)))
+    for own in levels:
+        marked = repeats[np.nan_to_num(own[repeats]) != 0]
+        own[firsts[marked]] = own[marked]
 
 
-def _rate(layout: Layout, stamps: Floats | None) -> float:
-    source = layout.table.source
-    rate = None if stamps is None else stamped_rate(stamps)
+def _markers(
+    columns: Columns, timeline: Timeline, seconds: Floats, sfreq: float
+) -> tuple[Marker, ...]:
+    words = [w for w in columns.words if w.row < columns.rows and not w.text.startswith("/muse/")]
+    samples = timeline.samples_of(np.array([word.row for word in words], dtype=np.int64))
+    markers = [
+        Marker(
+            sample + round(after * sfreq),
+            text,
+            code_in(text.removeprefix("/Marker/")),
+            float(seconds[sample]) + after,
+        )
+        for sample, (_, text, after) in zip(samples.tolist(), words, strict=True)
+    ]
+    return tuple(sorted(markers, key=lambda marker: marker.sample))
+
+
+def _rate(layout: Layout, columns: Columns, request: Request) -> float:
+    source, stamps, rate = layout.table.source, columns.stamps(), None
+    if stamps is not None and request.as_0_2:
+        rate = overall_rate(stamps)
+    elif stamps is not None:
+        rate = measured_rate(columns.signal(), stamps, columns.counts())
     if rate is None:
         usual = "256 for a Muse" if "TP9" in layout.eeg.values() else "250 for a Unicorn or a Cyton"
         raise InputError(
@@ -151,19 +127,4 @@ def _rate(layout: Layout, stamps: Floats | None) -> float:
             "Monitor, set the recording interval to Constant. If only the times are wrong, give "
             "the sampling rate as sfreq (--sfreq)."
         )
-    nearest = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
-    return nearest if abs(rate / nearest - 1) < 0.01 else round(rate, 1)
-
-
-def _counted_clock(counts: Floats, sfreq: float, warnings: list[str]) -> Clock:
-    """Find lost samples by the amplifier's counter, which may step by two and start over."""
-    with np.errstate(all="ignore"):
-        steps = np.nan_to_num(np.diff(counts, prepend=counts[0]), posinf=0, neginf=0)
-    usual = np.median(steps[steps > 0]) if (steps > 0).any() else 1
-    if 250 < counts.max() < 256:
-        steps %= 256
-    lost = np.maximum(np.rint(steps / usual) - 1, 0)
-    if brief := int(lost[lost <= _LEAST_LOSS * sfreq].sum()):
-        warnings.append(f"The amplifier's counter shows that {brief:,} single samples were lost.")
-    seconds = (np.arange(len(counts)) + np.cumsum(lost)) / sfreq
-    return Clock(seconds, np.flatnonzero(lost > _LEAST_LOSS * sfreq).tolist())
+    return usual_rate(rate)

@@ -2,10 +2,14 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from p300.eeg.channels import electrode
+from p300.reading.headsets.boards import Board, boards_with
+from p300.reading.numbers import NumberParser
+from p300.reading.parsed import is_trigger_name
 from p300.reading.source import Source
-from p300.reading.table import Table, column_key, find_table
+from p300.reading.table import Row, Table, column_key, find_table
 
 _NUMBERED = re.compile(r"(exg_channel|eeg(_channel)?)_?[0-9]+")
 _PREFIX = re.compile(r"raw[_ ]|eeg[._ ]", re.IGNORECASE)  # as in Mind Monitor's RAW_TP9
@@ -15,6 +19,11 @@ _COUNTERS = ("sample_index", "counter")
 _RATE = re.compile(r"sampl(?:e|ing) rate *[=:] *(?:eeg_)?([0-9]+(?:[.,][0-9]+)?)", re.IGNORECASE)
 _OPENBCI_CHANNELS = re.compile(r"Number of channels *= *([0-9]{1,2})\b")
 _CELL = re.compile(r"[-+_]?[0-9][0-9.,:e+_]*")
+_OPENVIBE_TIME = re.compile(r"time:([0-9]+(?:[.,][0-9]+)?)hz")
+_OPENVIBE_EVENTS = ("event_id", "event_date", "event_duration")
+_LATE_MARKERS = tuple(f"Marker{n}" for n in range(4))  # as muse-lsl names them
+# Early OpenBCI files part their cells by a comma and a space, even beside decimal commas.
+_UNNAMED_SEPARATORS = ("\t", ";", ", ", ",")
 
 
 def _openbci(channels: int, others: int, *last: str) -> tuple[str, ...]:
@@ -42,6 +51,9 @@ class Layout:
     Attributes:
         eeg: The name of the channel in each column of EEG.
         sfreq: The rate, if the lines above the table state it.
+        events: The columns of OpenViBE's events, and of their times.
+        optional, late: How many columns at the end a row may lack, as `Table.blocks` takes them.
+        boards: Those of BrainFlow that may have written it. The rest is that of the first.
     """
 
     table: Table
@@ -49,14 +61,20 @@ class Layout:
     time: int | None
     counter: int | None
     sfreq: float | None
+    events: tuple[int, int] | None = None
+    optional: int = 0
+    late: int = 0
+    boards: tuple[Board, ...] = ()
 
 
-def find_layout(source: Source) -> Layout | None:
-    """None if the file is no table of EEG."""
-    table = find_table(source, lambda k: "file" not in k and sum(map(_is_eeg, k)) > 1) or _unnamed(
-        source
-    )
-    if table is None:
+def find_layout(source: Source, as_0_2: bool = False) -> Layout | None:
+    """None if the file is no table of EEG, or with ``as_0_2`` none that release 0.2.0 knew."""
+    if not as_0_2 and (layout := _openvibe(source)):
+        return layout
+    table = find_table(source, lambda k: "file" not in k and sum(map(_is_eeg, k)) > 1)
+    if not (table or as_0_2) and (layout := _brainflow(source)):
+        return layout
+    if (table := table or _unnamed(source)) is None:
         return None
     keys = [column_key(name) for name in table.header]
     eeg = {
@@ -69,7 +87,67 @@ def find_layout(source: Source) -> Layout | None:
         for names in (_TIMES, _COUNTERS)
     )
     stated = _RATE.search("\n".join(table.preamble))
-    return Layout(table, eeg, time, counter, float(stated[1].replace(",", ".")) if stated else None)
+    sfreq, late = float(stated[1].replace(",", ".")) if stated else None, 0
+    if time is not None and not as_0_2:
+        # muse-lsl writes its header before the first marker has come, and more cells from then on.
+        if not any(is_trigger_name(key) or key == "elements" for key in keys):
+            table = replace(table, header=(*table.header, *_LATE_MARKERS))
+        late = len(list(takewhile(is_trigger_name, reversed(table.header))))
+    return Layout(table, eeg, time, counter, sfreq, late=late)
+
+
+def of_board(table: Table, board: Board) -> Layout:
+    return Layout(
+        replace(table, header=board.header), board.channels, board.time, board.counter, None
+    )
+
+
+def _brainflow(source: Source) -> Layout | None:
+    table = _of_numbers(source, fewest=4)
+    if table is None or "".join(table.preamble).strip(",;\t"):
+        return None
+    cells = list(table.header)
+    if cells == [str(n) for n in range(len(cells))]:  # pandas has numbered the columns
+        cells = next(table.rows(), Row(0, [])).cells[: len(cells)]
+    else:
+        table = replace(table, first_line=table.first_line - 1)
+    boards = boards_with([NumberParser().value(cell) for cell in cells])
+    return replace(of_board(table, boards[0]), boards=boards) if boards else None
+
+
+def _openvibe(source: Source) -> Layout | None:
+    """From version 2, the rate is in the first column's name. Before, it had the last column."""
+    table = find_table(
+        source,
+        lambda keys: (
+            len(keys) > 2
+            and (
+                (bool(_OPENVIBE_TIME.fullmatch(keys[0])) and keys[1] == "epoch")
+                or (keys[0], keys[-1]) == ("time_(s)", "sampling_rate")
+            )
+        ),
+    )
+    if table is None:
+        return None
+    keys = [column_key(name) for name in table.header]
+    if stated := _OPENVIBE_TIME.fullmatch(keys[0]):
+        stop = len(keys) - 3 * (tuple(keys[-3:]) == _OPENVIBE_EVENTS)
+        events = (stop, stop + 1) if stop < len(keys) else None
+        first, sfreq = 2, NumberParser().value(stated[1])
+    else:
+        first, stop, events = 1, len(keys) - 1, None
+        sfreq = NumberParser().value("".join(next(table.rows(), Row(0, [])).cells[stop:][:1]))
+    eeg = {n: table.header[n] or str(n + 1 - first) for n in range(first, stop)}
+    return Layout(
+        table, eeg, 0, None, sfreq if sfreq and sfreq > 0 else None, events, len(keys) - stop
+    )
+
+
+def _of_numbers(source: Source, fewest: int) -> Table | None:
+    """The table whose header is a first row of numbers."""
+    return find_table(
+        source, lambda k: len(k) >= fewest and all(map(_CELL.fullmatch, k)), _UNNAMED_SEPARATORS
+    )
 
 
 def _is_eeg(key: str) -> bool:
@@ -79,10 +157,7 @@ def _is_eeg(key: str) -> bool:
 
 def _unnamed(source: Source) -> Table | None:
     """A table that starts with numbers. What wrote it shows in the lines above, or in its width."""
-    # Early OpenBCI files part their cells by a comma and a space, even beside decimal commas.
-    separators = ("\t", ";", ", ", ",")
-    table = find_table(source, lambda k: len(k) > 4 and all(map(_CELL.fullmatch, k)), separators)
-    if table is None:
+    if (table := _of_numbers(source, fewest=5)) is None:
         return None
     above, width = "\n".join(table.preamble), len(table.header)
     if "%OpenBCI" in above or "%OBCI" in above:

@@ -7,22 +7,26 @@ file without moving its annotations, and stretches slow channels to the fastest 
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from p300.errors import InputError
+from p300.limits import Limits
 from p300.reading.events import Events
 from p300.reading.parsed import Line, Parsed, Request
 from p300.reading.source import Source
 from p300.reading.text import decode_text, listing
 from p300.reading.through_mne.convert import Column, from_raw
+from p300.reading.through_mne.library import quiet_mne
 from p300.reading.units import microvolts
 
 BDF = b"\xff"
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_BLOCK_BYTES = 2**20
 _BOTH_PORTS, _SECOND_PORT, _RESUMED = 0xFFFF, 0xFF00, 0x10000
 _NEGATIVE = 0x1FF00  # MNE keeps 17 bits of a status, so small negative levels come out above this
 _RECORD_ONSET = re.compile(rb"[-+][0-9]+(?:\.[0-9]*)?(?=\x14\x14)")
@@ -71,26 +75,31 @@ class _Layout:
         return self.width * sum(signal.per_record for signal in self.signals)
 
 
-def read_edf(source: Source, path: Path, request: Request) -> Parsed:
-    import mne
-
-    limits, warnings = request.limits, []
-    with path.open("rb") as stream:
+def survey(source: Source, request: Request) -> tuple[_Layout, int, int]:
+    """Check the limits, and give the layout, the whole records, and the EEG's samples in each."""
+    with source.open() as stream:
         layout = _read_layout(source, stream, request)
         records = (source.size - layout.header_bytes) // layout.record_bytes
         if records < 1:
             raise InputError(f"{source} is empty: it holds no sample. Copy it again.")
-        if layout.records not in (-1, records):
-            warnings.append(
-                f"{source} holds {records:,} data records, but its header says "
-                f"{layout.records:,}. It may be truncated."
-            )
         signals = [s for s in layout.signals if s.label not in _ANNOTATIONS]
         per_record = _usual_rate(source, signals)
-        limits.check("samples", records * per_record * len(signals))
+        request.limits.check("samples", records * per_record * len(signals))
+        _count_annotations(stream, layout, request.limits)
         if layout.discontinuous:
             _check_no_gaps(source, stream, layout, records, layout.duration / per_record)
+    return layout, records, per_record
 
+
+def read_edf(source: Source, path: Path, request: Request) -> Parsed:
+    limits, warnings = request.limits, []
+    layout, records, per_record = survey(source, request)
+    if layout.records not in (-1, records):
+        warnings.append(
+            f"{source} holds {records:,} data records, but its header says {layout.records:,}. It "
+            "may be truncated."
+        )
+    signals = [s for s in layout.signals if s.label not in _ANNOTATIONS]
     signals, left_out = _of_one_rate(signals, per_record)
     if left_out:
         warnings.append(f"Channels of another sampling rate were left out: {listing(left_out)}.")
@@ -103,8 +112,6 @@ def read_edf(source: Source, path: Path, request: Request) -> Parsed:
         for n, signal in enumerate(signals)
         if signal.is_trigger and (signal.per_record != per_record or (bdf and signal.is_status))
     ]
-    read = mne.io.read_raw_bdf if bdf else mne.io.read_raw_edf
-    raw = read(path, exclude=left_out, stim_channel=stepped or None, encoding="latin1")
     columns, triggers = [], []
     for n, signal in enumerate(signals):
         undo = 1 if n in stepped else 1 / _VOLTS_BY_MNE.get(signal.unit, 1)
@@ -116,7 +123,10 @@ def read_edf(source: Source, path: Path, request: Request) -> Parsed:
     triggers = [
         c for c in triggers if c.name in ("STI101", "STI 014", "Status") and request.as_0_1
     ][:1] or triggers
-    parsed = from_raw(source, raw, columns, triggers, limits, warnings, latin1=True)
+    with quiet_mne() as mne:
+        read = mne.io.read_raw_bdf if bdf else mne.io.read_raw_edf
+        raw = read(path, exclude=left_out, stim_channel=stepped or None, encoding="latin1")
+        parsed = from_raw(source, raw, columns, triggers, limits, warnings, latin1=True)
     return _without_biosemi_status(parsed, request) if bdf else parsed
 
 
@@ -191,6 +201,29 @@ def _usual_rate(source: Source, signals: list[_Signal]) -> int:
     if not rates:
         raise InputError(f"{source} holds no EEG channel. Export the EEG with its markers.")
     return max(rates, key=lambda rate: (rates[rate], rate))
+
+
+def _count_annotations(stream: IO[bytes], layout: _Layout, limits: Limits) -> None:
+    """Each text lies between two bytes 20, and only a byte 0 ends a list of them."""
+    sizes = [layout.width * signal.per_record for signal in layout.signals]
+    spans = [
+        (stop - size, size)
+        for signal, size, stop in zip(layout.signals, sizes, accumulate(sizes), strict=True)
+        if signal.label in _ANNOTATIONS
+    ]
+    count, start = 0, layout.header_bytes
+    while spans:
+        for offset, size in spans:
+            stream.seek(start + offset)
+            for done in range(0, size, _BLOCK_BYTES):
+                if not (block := stream.read(min(_BLOCK_BYTES, size - done))):
+                    return
+                # A block's last byte may be followed by anything, so that it is not counted.
+                count += (
+                    block.count(20, 0, -1) - block.count(b"\x14\x00") - block.count(b"\x14\x14")
+                )
+                limits.check("markers", count)
+        start += layout.record_bytes
 
 
 def _check_no_gaps(

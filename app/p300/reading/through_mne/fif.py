@@ -10,12 +10,19 @@ from pathlib import Path
 from typing import IO, Any
 
 from p300.errors import InputError
+from p300.limits import Limits
 from p300.reading.parsed import Parsed, Request
 from p300.reading.source import Source
 from p300.reading.through_mne.convert import Column, from_epochs, from_raw
+from p300.reading.through_mne.library import quiet_mne
 
 _TAG = struct.Struct(">iIii")  # kind, type, size, and where the next tag is
 _FILE_ID, _DIRECTORY_POINTER, _BLOCK_START, _CHANNEL_INFO = 100, 101, 104, 203
+_INFO_BLOCK, _CHANNEL_COUNT = 101, 200
+_MARKER_BYTES = {
+    (3810, 3568): 4,
+    (361, 3561): 12,
+}  # the annotations' onsets, and the epochs' events
 _OTHER_FILE = {117, 118}  # its number, its name
 _RAW_BLOCKS = {102, 112, 119}
 _EPOCHS_BLOCKS = {122, 373}
@@ -26,21 +33,18 @@ _SUMMED_TRIGGERS = ("STI101", "STI 014", "Status")  # each holds the bits of the
 
 
 def read_fif(source: Source, path: Path, request: Request) -> Parsed:
-    import mne
-
-    limits = request.limits
-    with path.open("rb") as stream:
-        kinds, blocks = _survey(source, stream)
-    if _OTHER_FILE & kinds.keys():
-        raise InputError(
-            f"{source} is one part of a split FIF file, and other parts are never opened. Save "
-            "it as one file, with fewer channels or a lower sampling rate if need be."
-        )
-    limits.check("channels", kinds[_CHANNEL_INFO])
+    blocks = survey(source, request)
     if blocks & _EPOCHS_BLOCKS:
-        return parsed_epochs(source, mne.read_epochs(path, proj=False, preload=False), request)
+        with quiet_mne() as mne:
+            epochs = mne.read_epochs(path, proj=False, preload=False)
+            try:
+                return parsed_epochs(source, epochs, request)
+            finally:
+                for part in epochs._raw:  # MNE has no other way to close its file.
+                    part.fid.close()
     if blocks & _RAW_BLOCKS:
-        return parsed_raw(source, mne.io.read_raw_fif(path, allow_maxshield="yes"), request)
+        with quiet_mne() as mne:
+            return parsed_raw(source, mne.io.read_raw_fif(path, allow_maxshield="yes"), request)
     raise InputError(
         f"{source} holds neither raw data nor epochs. Send a file saved from MNE's Raw or Epochs, "
         "not from Evoked."
@@ -69,7 +73,20 @@ def _columns(instance: Any) -> list[Column]:
     ]
 
 
-def _survey(source: Source, stream: IO[bytes]) -> tuple[Counter[int], set[int]]:
+def survey(source: Source, request: Request) -> set[int]:
+    """Check the file and its limits, and give the kinds of its blocks."""
+    with source.open() as stream:
+        kinds, blocks = _tags(source, stream, request.limits)
+    if _OTHER_FILE & kinds.keys():
+        raise InputError(
+            f"{source} is one part of a split FIF file, and other parts are never opened. Save "
+            "it as one file, with fewer channels or a lower sampling rate if need be."
+        )
+    request.limits.check("channels", kinds[_CHANNEL_INFO])
+    return blocks
+
+
+def _tags(source: Source, stream: IO[bytes], limits: Limits) -> tuple[Counter[int], set[int]]:
     """Count the kinds of tags that MNE will see, and collect the kinds of blocks."""
     damaged = InputError(f"{source} is truncated, damaged or not a FIF file. Copy it again.")
 
@@ -85,12 +102,17 @@ def _survey(source: Source, stream: IO[bytes]) -> tuple[Counter[int], set[int]]:
         return kind, size, following, int.from_bytes(content[_TAG.size :], signed=True)
 
     tags: dict[int, tuple[int, int]] = {}
-    position = 0
+    position = block = 0
     while 0 <= position != source.size:
         if position in tags or len(tags) > _MOST_TAGS:
             raise damaged
         kind, size, following, value = tag_at(position)
         tags[position] = kind, value
+        block = value if kind == _BLOCK_START else block
+        if kind == _CHANNEL_COUNT and block == _INFO_BLOCK:
+            limits.check("channels", value)
+        elif (block, kind) in _MARKER_BYTES:
+            limits.check("markers", size // _MARKER_BYTES[block, kind])
         position = following or position + _TAG.size + size
     opening = [tag for _, tag in zip(range(2), tags.values(), strict=False)]
     if [kind for kind, _ in opening] != [_FILE_ID, _DIRECTORY_POINTER]:

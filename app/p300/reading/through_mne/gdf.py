@@ -18,6 +18,7 @@ from p300.reading.parsed import Parsed, Request
 from p300.reading.source import Source
 from p300.reading.text import decode_text, listing
 from p300.reading.through_mne.convert import Column, from_raw
+from p300.reading.through_mne.library import quiet_mne
 from p300.reading.units import microvolts
 
 _WIDTHS = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}  # bytes, by type
@@ -35,9 +36,8 @@ class _Signal(NamedTuple):
     width: int
 
 
-def read_gdf(source: Source, path: Path, request: Request) -> Parsed:
-    import mne
-
+def survey(source: Source, request: Request) -> tuple[float, list[_Signal], int, int]:
+    """Check the header, and give the version, the signals, and where their data starts and ends."""
     fixed = source.read(256)
     if len(fixed) < 256 or not fixed.startswith(b"GDF "):
         raise InputError(f"{source} does not start like a GDF file. Export it again.")
@@ -53,14 +53,15 @@ def read_gdf(source: Source, path: Path, request: Request) -> Parsed:
             "Copy or export it again."
         )
     request.limits.check("samples", records * len(signals) * max(s.per_record for s in signals))
+    return version, signals, header, end
+
+
+def read_gdf(source: Source, path: Path, request: Request) -> Parsed:
+    version, signals, header, end = survey(source, request)
     event_rate = _event_rate(source, version, end, request.limits)
     if version >= 1.9 and header > 256 * (len(signals) + 1):
         path = _without_third_header(path, len(signals) + 1, header)
 
-    raw = mne.io.read_raw_gdf(path, stim_channel=None)
-    if event_rate and event_rate != raw.info["sfreq"]:
-        _, positions, kinds, *_ = raw._raw_extras[0]["events"]
-        raw.set_annotations(mne.Annotations(positions / event_rate, 0, kinds.astype(str)))
     usual = Counter(signal.per_record for signal in signals).most_common(1)[0][0]
     if usual < max(signal.per_record for signal in signals):
         raise InputError(f"{source} has channels faster than its EEG. Export the EEG alone.")
@@ -73,7 +74,12 @@ def read_gdf(source: Source, path: Path, request: Request) -> Parsed:
             columns.append(Column(n, signal.label, scale, signal.unit))
     if slower := [signal.label for signal in signals if signal.per_record != usual]:
         warnings.append(f"Channels of another sampling rate were left out: {listing(slower)}.")
-    return from_raw(source, raw, columns, triggers, request.limits, warnings)
+    with quiet_mne() as mne:
+        raw = mne.io.read_raw_gdf(path, stim_channel=None)
+        if event_rate and event_rate != raw.info["sfreq"]:
+            _, positions, kinds, *_ = raw._raw_extras[0]["events"]
+            raw.set_annotations(mne.Annotations(positions / event_rate, 0, kinds.astype(str)))
+        return from_raw(source, raw, columns, triggers, request.limits, warnings)
 
 
 def _signals(source: Source, version: float, limits: Limits) -> list[_Signal]:

@@ -6,23 +6,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from p300.eeg.channels import electrode
-from p300.eeg.recording import Marker, Recording
 from p300.limits import Limits
+from p300.reading.bids.events import given, with_events
 from p300.reading.channels import without_channels
-from p300.reading.events import Events, code_in
-from p300.reading.numbers import NumberParser
 from p300.reading.parsed import Parsed, as_lines
 from p300.reading.source import Source
 from p300.reading.table import read_table
-from p300.reading.text import listing, quote
+from p300.reading.text import listing
 from p300.reading.units import microvolts
+
+__all__ = ["SIDECARS", "entities", "sidecar", "with_channels", "with_events"]
 
 SIDECARS = ("events.tsv", "channels.tsv")
 
 _ENTITY = re.compile(r"([a-zA-Z]+)-([^_.]+)")
-_NO_STIMULUS = re.compile(r"response|comment|button", re.IGNORECASE)
 _NOT_EEG = ("EOG", "HEOG", "VEOG", "ECG", "EMG", "REF")
-_LONGEST = 1e9  # seconds
 
 
 def entities(name: str) -> dict[str, str]:
@@ -55,46 +53,6 @@ def sidecar(main: Source, kind: str, sources: Sequence[Source]) -> Source | None
     return max(tables, key=lambda s: (len(s.key.parts), len(s.key.name)), default=None)
 
 
-def with_events(recording: Recording, source: Source, limits: Limits) -> Recording:
-    """Put the table's events in place of the file's markers."""
-    table, sfreq = read_table(source, "onset"), recording.sfreq
-    records, events, parser = table.records(limits), Events(), NumberParser()
-    cells = [row.get(column, "") for _, row in records for column in ("onset", "duration")]
-    times = parser.parse(
-        cells,
-        lambda n, finding: table.error(records[n // 2][0], f"has {quote(cells[n])}, {finding}"),
-    )
-    for (_, row), (onset, duration) in zip(records, times.reshape(-1, 2).tolist(), strict=True):
-        if abs(onset) < _LONGEST:
-            label, code = _label_and_code(row)
-            length = round(duration * sfreq) if 0 < duration < _LONGEST else 0
-            events.add(Marker(round(onset * sfreq), label[:256], code, onset), length)
-        else:
-            table.warnings.append(f"Events of {source} that have no onset were left out.")
-    return events.onto(
-        replace(recording, warnings=(*recording.warnings, *dict.fromkeys(table.warnings)))
-    )
-
-
-def _label_and_code(row: dict[str, str]) -> tuple[str, int | None]:
-    """Data sets share the work between ``trial_type`` and ``value`` in every possible way.
-
-    MNE-BIDS writes the marker's text as the type, and a number of its own as the value.
-    """
-    kind, value = (_given(row.get(column, "")) for column in ("trial_type", "value"))
-    if not (kind or value):
-        value = _given(row.get("event_type", "") or row.get("type", ""))
-    if code_in(kind) is not None or not value:
-        return kind, code_in(kind)
-    if code_in(value) is None:
-        return value, None
-    return kind or value, None if _NO_STIMULUS.match(kind) else code_in(value)
-
-
-def _given(cell: str) -> str:
-    return "" if cell.casefold() == "n/a" else cell
-
-
 def with_channels(parsed: Parsed, source: Source, limits: Limits) -> Parsed:
     """Take the table's names, trigger channels, bad channels, and units where the file has none."""
     recording, table = parsed.recording, read_table(source, "name")
@@ -113,9 +71,7 @@ def with_channels(parsed: Parsed, source: Source, limits: Limits) -> Parsed:
     said = {name: defaultdict(str, listed.get(name, {})) for name in names}
     kinds = {name: row["type"].upper() for name, row in said.items()}
     bad = {
-        renamed[name]
-        for name in recording.bad_channels
-        if not _given(said[renamed[name]]["status"])
+        renamed[name] for name in recording.bad_channels if not given(said[renamed[name]]["status"])
     }
     bad |= {name for name, row in said.items() if row["status"].casefold() == "bad"}
     bad |= {name for name in names if kinds[name] in _NOT_EEG and electrode(name)}
