@@ -1,6 +1,6 @@
 """Whether a study's tests and intervals keep their promises, on real EEG without a response.
 
-    python benchmarks/inference.py DATA [--draws 500] [--only TABLE]
+    python benchmarks/inference.py DATA [--draws 2000] [--only TABLE]
 
 A draw lays made-up flashes over a stretch of a real recording. The EEG knows nothing of them, so
 there is no response to find. A test should then reject 5% of the time, and an interval should
@@ -9,19 +9,22 @@ cover the truth 95% of the time. The last table has the people whose real respon
 
 import argparse
 import json
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import beta
 
-from p300 import Decoder, InputError, Marker, load_shipped, parse_paradigm, read_path
-from p300.decoding.metrics import auc, labelled_scores
+from p300 import Decoder, InputError, Marker, intervals, load_shipped, parse_paradigm, read_path
+from p300.decoding.metrics import auc
 from p300.eeg.cleaning import Cleaning
 from p300.eeg.erp import Epoching
 from p300.eeg.permutation import p_value
 from p300.eeg.response import measure_response
 from p300.paradigms.flashes import find_flashes
-from p300.study import intervals
 from p300.study.clusters import STEP_SECONDS, ClusterTest
 from p300.study.comparisons import t_test
 
@@ -32,6 +35,7 @@ SEVEN_SETS = (
 )
 MIDLINE = ("Fz", "Cz", "Pz")
 FLASHES = 240
+POPULATIONS = ((2, 1), (9, 1), (1, 0.3), (800, 200), (300, 10500))  # The last is 6×6 at chance.
 
 
 def spaced(rng, gap, share):
@@ -78,34 +82,33 @@ def stretch(rng, recordings, step):
     return replace(recording, data=data, markers=(), breaks=breaks, bad=()), onsets
 
 
-def response_of(recording, onsets, targets, selections):
-    rows = {name: row for row, name in enumerate(recording.channels) if "EOG" not in name}
-    return measure_response(Epoching(recording, onsets), rows, targets, selections, Cleaning())
+def response_of(epoching, targets, selections):
+    rows = {name: row for row, name in enumerate(epoching.recording.channels) if "EOG" not in name}
+    return measure_response(epoching, rows, targets, selections, Cleaning())
 
 
-def no_response(rng, recordings, design):
+def no_responses(rng, recordings, design, each=1):
+    """Sessions without end. Filtering is slow, so ``each`` of them share a stretch of EEG."""
     step, targets, length = DESIGNS[design]
     while True:
-        try:
-            part, onsets = stretch(rng, recordings, step)
-            return response_of(part, onsets, targets(rng), np.arange(FLASHES) // length)
-        except InputError:  # A stretch that is all artefacts.
-            continue
+        epoching = Epoching(*stretch(rng, recordings, step))
+        epoching.epochs = cache(epoching.epochs)
+        with suppress(InputError):  # A stretch may be all artefacts.
+            for _ in range(each):
+                yield response_of(epoching, targets(rng), np.arange(FLASHES) // length)
 
 
 def people_tests(rng, recordings, draws):
     for design in DESIGNS:
-        ps = [no_response(rng, recordings, design).p for _ in range(draws)]
-        yield f"A person's test rejects: {design}", np.mean(np.array(ps) <= 0.05)
+        sessions = islice(no_responses(rng, recordings, design, each=8), draws)
+        yield f"A person's test rejects: {design}", np.mean([s.p <= 0.05 for s in sessions])
 
 
 def group_tests(rng, recordings, draws, people=12):
     """Each draw takes its people from a pool of made-up sessions that have the midline."""
     recordings = [r for r in recordings if set(MIDLINE) <= set(r.channels)]
-    pool = []
-    while len(pool) < 4 * draws:
-        response = no_response(rng, recordings, "oddball, 2 or more between targets")
-        pool += [response] * (set(MIDLINE) <= set(response.channels))
+    sessions = no_responses(rng, recordings, "oddball, 2 or more between targets", each=4)
+    pool = list(islice((s for s in sessions if set(MIDLINE) <= set(s.channels)), draws))
     times = np.arange(0, 0.8, STEP_SECONDS)
     waves = np.array([[np.subtract(*r.waves([name], times)) for name in MIDLINE] for r in pool])
     waves, peaks = waves.swapaxes(1, 2), [response.peak() for response in pool]
@@ -116,13 +119,8 @@ def group_tests(rng, recordings, draws, people=12):
         truth = 0 if measure == "amplitude" else values.mean()
         means = [intervals.mean(values[first].tolist()) for first, _ in pairs]
         yield f"The interval of a group's {measure} covers", covers(means, truth)
-        for name, shift in (("paired", 0), ("Welch's", people)) * (measure != "peak"):
-            tests = [
-                t_test(dict(enumerate(values[first])), dict(enumerate(values[second], shift)))
-                for first, second in pairs
-            ]
-            yield f"The {name} test of {measure} rejects", np.mean([t.p <= 0.05 for t in tests])
-            yield "    and its interval covers", covers([t.difference for t in tests], 0)
+        if measure != "peak":
+            yield from t_tests(measure, [values[pair] for pair in pairs])
     bands = [intervals.mean(waves[a, rng.integers(len(times)), 2].tolist()) for a, _ in pairs]
     yield "A grand average's band covers", covers(bands, 0)
     for name, samples in (
@@ -134,36 +132,55 @@ def group_tests(rng, recordings, draws, people=12):
         yield f"The cluster test {name} rejects", np.mean([bool(t.significant) for t in tests])
 
 
-def decoding_intervals(rng, recordings, draws, people=12):
-    """The AUCs are the decoder's. The accuracies are counts, drawn for people who differ."""
+def aucs(rng, recordings, draws, people=12):
     oddball, model = parse_paradigm("oddball"), load_shipped("speller-default")
     for design in ("oddball, free", "oddball, 2 or more between targets"):
         step, targets, _ = DESIGNS[design]
         areas = []
         while len(areas) < draws:
             part, onsets = stretch(rng, recordings, step)
-            codes = np.where(
-                targets(rng), oddball.targets[0], min({*oddball.codes} - {*oddball.targets})
+            markers = tuple(
+                Marker(int(at), "", oddball.codes[n % 2], at / part.sfreq)
+                for n, at in enumerate(onsets)
             )
-            markers = [
-                Marker(int(at), "", int(c), at / part.sfreq)
-                for at, c in zip(onsets, codes, strict=True)
-            ]
-            try:
-                result = Decoder(model, oddball).decode(replace(part, markers=tuple(markers)))
-            except InputError:
-                continue
-            scores, truth = labelled_scores(oddball, result.decisions, result.epochs, ())
-            areas.append(intervals.auc([(auc(scores, truth), truth.sum(), (~truth).sum())]))
+            with suppress(InputError):
+                scores = (
+                    Decoder(model, oddball).decode(replace(part, markers=markers)).epochs.scores
+                )
+                kept = np.isfinite(scores)
+                # An oddball's codes reach no score, so one decoding serves several draws.
+                for truth in (targets(rng)[kept] for _ in range(8)):
+                    counted = auc(scores[kept], truth), truth.sum(), (~truth).sum()
+                    areas.append(intervals.auc([counted]))
         yield f"The interval of a person's AUC covers: {design}", covers(areas, 0.5)
-    groups = rng.choice([area.value for area in areas], (draws, people)).tolist()
-    yield "The interval of a group's AUC covers", covers(map(intervals.mean, groups), 0.5)
-    for name, a, b in (("67% ± 24", 2, 1), ("90% ± 9", 9, 1), ("14% ± 1", 175, 1050)):
+    groups = rng.choice([area.value for area in areas], (draws, 2, people)).tolist()
+    yield (
+        "The interval of a group's AUC covers",
+        covers([intervals.mean(g[0]) for g in groups], 0.5),
+    )
+    yield from t_tests("AUC", groups)
+
+
+def accuracies(rng, _, draws):
+    """These need no EEG: each person has a true accuracy from a beta distribution."""
+    for a, b in POPULATIONS:
+        who = f"people at {a / (a + b):.0%} ± {100 * beta(a, b).std():.0f}"
         for count, each in ((3, 10), (5, 20), (12, 5), (20, 10), (14, 1)):
             right = rng.binomial(each, rng.beta(a, b, (draws, count))).tolist()
             shares = [intervals.share([(n, each) for n in group]) for group in right]
-            who = f"{count} people at {name}, {each} selections each"
-            yield f"The interval of accuracy covers: {who}", covers(shares, a / (a + b))
+            what = f"{count} {who}, {each} selections each"
+            yield f"The interval of accuracy covers: {what}", covers(shares, a / (a + b))
+        groups = rng.binomial(10, rng.beta(a, b, (draws, 2, 12))) / 10
+        yield from t_tests(f"accuracy (12 {who})", groups)
+
+
+def t_tests(measure, groups):
+    """``groups`` has two samples for each draw, which differ only by chance."""
+    for name, shift in (("paired", 0), ("Welch's", len(groups[0][0]))):
+        tests = [t_test(dict(enumerate(a)), dict(enumerate(b, shift))) for a, b in groups]
+        tests = [test for test in tests if test]
+        yield f"The {name} test of {measure} rejects", np.mean([t.p <= 0.05 for t in tests])
+        yield "    and its interval covers", covers([t.difference for t in tests], 0)
 
 
 def real_responses(data):
@@ -175,7 +192,7 @@ def real_responses(data):
         shown = paradigm.shows[
             np.searchsorted(paradigm.codes, flashes.codes), meant[flashes.selections]
         ]
-        response = response_of(recording, flashes.onsets, shown > 0, flashes.selections)
+        response = response_of(Epoching(recording, flashes.onsets), shown > 0, flashes.selections)
         people.setdefault((entry["folder"], entry["subject"]), []).extend(response.statistics)
     for (folder, subject), statistics in people.items():
         yield f"p of {subject} in {folder}", p_value(statistics)
@@ -186,10 +203,10 @@ def covers(estimates, truth):
 
 
 def main():
-    tables = {"people": people_tests, "groups": group_tests, "decoding": decoding_intervals}
+    tables = {"people": people_tests, "groups": group_tests, "aucs": aucs, "accuracies": accuracies}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder of public EEG")
-    parser.add_argument("--draws", type=int, default=500)
+    parser.add_argument("--draws", type=int, default=2000)
     parser.add_argument("--only", choices=[*tables, "responses"])
     args = parser.parse_args()
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from p300 import intervals
 from p300.decoding.metrics import auc
-from p300.study import intervals
 
 
 @pytest.mark.parametrize(("right", "total"), [(0, 1), (1, 1), (7, 10), (30, 30)])
@@ -43,3 +43,11 @@ def test_an_auc_s_interval_covers_the_true_one():
     areas = [[auc(rng.normal(size=150) + targets, targets) for _ in "ab"] for _ in range(500)]
     estimates = [intervals.auc([(area, 25, 125) for area in runs]) for runs in areas]
     assert 0.93 < covers(estimates, stats.norm.cdf(0.5**0.5)) < 0.99
+
+
+def test_a_pooled_mean_counts_people_and_not_their_recordings():
+    rng, counts = np.random.default_rng(0), np.array([2, 2, 3, 3, 4, 4])
+    sums = counts * rng.normal(size=(1000, 6))
+    means = [intervals.pooled_mean(list(zip(own, counts, strict=True))) for own in sums]
+    assert [mean.value for mean in means] == pytest.approx(sums.sum(axis=1) / 18)
+    assert 0.93 <= covers(means, 0) <= 0.98

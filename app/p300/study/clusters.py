@@ -12,10 +12,10 @@ import numpy as np
 from p300.arrays import Bools, Floats
 from p300.eeg.channels import electrode, position
 from p300.eeg.response import TESTED_SECONDS, Response
+from p300.intervals import student
 from p300.service.response import truth_known
 from p300.study.comparisons import pairs, samples
 from p300.study.groups import ALPHA, Group, Section
-from p300.study.intervals import student
 
 PERMUTATIONS = 1000
 STEP_SECONDS = 0.016  # The waves hold nothing above 20 Hz.

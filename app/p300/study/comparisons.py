@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from p300.intervals import Estimate
 from p300.study.groups import Group, Person, Section
-from p300.study.intervals import Estimate
 
 Value = TypeVar("Value")
 

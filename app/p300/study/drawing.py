@@ -17,12 +17,12 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator, MultipleLocator, PercentFormatter
 
 from p300.arrays import Floats
+from p300.intervals import Estimate
 from p300.study import figures, scalp
 from p300.study.clusters import STEP_SECONDS, ClusterTest, cluster_tests
 from p300.study.colours import COLOURS, GREY, INK, NONTARGET, SERIES, SHADE, TARGET
 from p300.study.figures import Kind, Wave
 from p300.study.groups import ALPHA, Section
-from p300.study.intervals import Estimate
 
 _WIDTH = 7.2  # inches: two columns
 _MOST_NAMED = 40

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from p300 import intervals
 from p300.arrays import Floats
 from p300.eeg.channels import electrode
-from p300.study import intervals
 from p300.study.clusters import cluster_tests
 from p300.study.groups import ALPHA, Group, Section
 from p300.study.tables import Row, estimate

@@ -8,12 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from p300 import intervals
 from p300.arrays import Floats
 from p300.eeg.response import Peak, Response, nearest_site, within
+from p300.intervals import Estimate
 from p300.service.response import truth_known
-from p300.study import intervals
 from p300.study.entry import Entry
-from p300.study.intervals import Estimate
 from p300.study.names import natural
 from p300.study.options import StudyOptions
 from p300.study.performance import Performance, accuracy_by_rounds, performance

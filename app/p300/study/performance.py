@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from p300 import intervals
 from p300.decoding.metrics import bits_per_selection
+from p300.intervals import Estimate
 from p300.storage.records import Session
-from p300.study import intervals
 from p300.study.entry import Entry
-from p300.study.intervals import Estimate
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def performance(people: Sequence[Sequence[Session]]) -> Performance:
     areas = [area for own in people if (area := _auc(own))]
     auc = areas[0] if len(areas) == 1 else None
     if len(areas) > 1:
-        auc = intervals.mean([area.value for area in areas]).map(lambda a: min(max(a, 0.0), 1.0))
+        auc = intervals.mean([area.value for area in areas]).within(0, 1)
     people = [kept for own in people if (kept := [s for s in own if _scored(s)])]
     if not people:
         return Performance(0, 0, None, auc, None)

@@ -5,13 +5,13 @@ from itertools import chain, islice
 from typing import Any, TypeAlias
 
 from p300.eeg.response import Peak, Response
+from p300.intervals import Estimate
 from p300.service.export import as_csv
 from p300.service.response import truth_known
 from p300.study.clusters import cluster_tests
 from p300.study.comparisons import comparisons
 from p300.study.entry import Entry, Failure
 from p300.study.groups import Section
-from p300.study.intervals import Estimate
 from p300.study.names import natural
 from p300.study.performance import Performance, performance
 

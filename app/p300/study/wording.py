@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from p300.eeg.permutation import lowest_p
+from p300.intervals import Estimate
 from p300.service.response import truth_known
 from p300.study.entry import Entry
 from p300.study.groups import ALPHA, Section
-from p300.study.intervals import Estimate
 from p300.study.tables import warnings_of
 
 _RIVAL = 0.75  # Beside a negative response, a positive peak of this share of it is pointed out.

@@ -1,16 +1,14 @@
 """Sums outcomes up as figures with 95% intervals."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
+from p300 import intervals
 from p300.models.manifest import Figure
 from p300.training.evaluate import Outcome
 
 CONFIDENT = 0.9
-_RESAMPLES = 2000
-_Z = 1.96
+_Estimator = Callable[[Sequence[tuple[float, int]]], intervals.Estimate]
 
 
 def summarise(outcomes: Sequence[Outcome], data: str, condition: str = "") -> list[Figure]:
@@ -27,36 +25,22 @@ def summarise(outcomes: Sequence[Outcome], data: str, condition: str = "") -> li
         "accuracy of those": [(subject, right) for subject, right, sure in decisions if sure],
     }
     aucs = [(o.subject, o.auc) for o in outcomes if o.auc is not None]
-    means = {
-        "single-trial AUC": aucs,
-        "rounds a selection": [(o.subject, rounds) for o in outcomes for rounds in o.rounds],
-    }
-    figures = [_share(name + condition, data, pairs) for name, pairs in shares.items() if pairs]
-    return figures + [
-        _mean(name + condition, data, pairs) for name, pairs in means.items() if pairs
+    rounds = [(o.subject, rounds) for o in outcomes for rounds in o.rounds]
+    estimates: list[tuple[str, _Estimator, Sequence[tuple[str, float]]]] = [
+        *((name, intervals.share, pairs) for name, pairs in shares.items()),
+        ("single-trial AUC", lambda people: intervals.pooled_mean(people).within(0, 1), aucs),
+        ("rounds a selection", intervals.pooled_mean, rounds),
+    ]
+    return [
+        Figure(name=name + condition, data=data, n=len(pairs), **estimate(_totals(pairs))._asdict())
+        for name, estimate, pairs in estimates
+        if pairs
     ]
 
 
-def _mean(name: str, data: str, pairs: Iterable[tuple[str, float]]) -> Figure:
-    """The mean, with an interval from resampling people, whose values are not independent."""
+def _totals(pairs: Iterable[tuple[str, float]]) -> list[tuple[float, int]]:
+    """Each person's sum and count, because one person's values are not independent."""
     people = defaultdict(list)
     for subject, value in pairs:
         people[subject].append(value)
-    sums, counts = np.array([(sum(values), len(values)) for values in people.values()]).T
-    figure = Figure(name=name, data=data, value=sums.sum() / counts.sum(), n=int(counts.sum()))
-    if len(people) < 2:
-        return figure
-    draws = np.random.default_rng(0).integers(len(people), size=(_RESAMPLES, len(people)))
-    low, high = np.quantile(sums[draws].sum(axis=1) / counts[draws].sum(axis=1), (0.025, 0.975))
-    return figure.model_copy(update={"low": float(low), "high": float(high)})
-
-
-def _share(name: str, data: str, pairs: Sequence[tuple[str, bool]]) -> Figure:
-    """Like ``_mean``, but never narrower than Wilson's interval, which holds at 0 and 1 too."""
-    figure, count = _mean(name, data, pairs), len(pairs)
-    share, pull = figure.value, _Z**2 / count
-    centre = (share + pull / 2) / (1 + pull)
-    reach = _Z * ((share * (1 - share) + pull / 4) / count) ** 0.5 / (1 + pull)
-    ends = [end for end in (figure.low, figure.high) if end is not None]
-    ends += [max(0.0, centre - reach), min(1.0, centre + reach)]
-    return figure.model_copy(update={"low": min(ends), "high": max(ends)})
+    return [(sum(values), len(values)) for values in people.values()]

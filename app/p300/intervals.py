@@ -29,6 +29,9 @@ class Estimate(NamedTuple):
         low, high = (None if end is None else rising(end) for end in (self.low, self.high))
         return Estimate(rising(self.value), low, high)
 
+    def within(self, lowest: float, highest: float) -> "Estimate":
+        return self.map(lambda value: min(max(value, lowest), highest))
+
 
 def mean(values: Sequence[float]) -> Estimate:
     """Student's interval for the mean over people."""
@@ -39,6 +42,13 @@ def mean(values: Sequence[float]) -> Estimate:
     return Estimate(centre, centre - reach, centre + reach)
 
 
+def pooled_mean(people: Sequence[tuple[float, int]]) -> Estimate:
+    """The mean of all values, from each person's (sum, count), with a cluster-robust interval."""
+    sums, counts = np.array(people).T
+    value = sums.sum() / counts.sum()
+    return mean((value + (sums - value * counts) / counts.mean()).tolist())
+
+
 def student(count: int) -> float:
     """How many standard errors the interval of a mean of ``count`` values reaches."""
     from scipy.special import stdtrit
@@ -46,7 +56,7 @@ def student(count: int) -> float:
     return float(stdtrit(count - 1, 0.975))
 
 
-def share(people: Sequence[tuple[int, int]]) -> Estimate:
+def share(people: Sequence[tuple[float, int]]) -> Estimate:
     """The share of right selections, from each person's (right, all).
 
     People differ, so one person's selections are not independent of each other. A few people
@@ -54,7 +64,7 @@ def share(people: Sequence[tuple[int, int]]) -> Estimate:
     allows for that, where intervals that trust the observed spread are too narrow. Selections
     that are independent, as one person's or one of each person, have Wilson's interval.
     """
-    right, count = map(sum, zip(*people, strict=True))
+    right, count = sum(own for own, _ in people), sum(own for _, own in people)
     value = right / count
     if independent(people):
         pull = _Z**2 / count
@@ -69,12 +79,12 @@ def share(people: Sequence[tuple[int, int]]) -> Estimate:
     return Estimate(value, float(np.clip(low, 0, value)), float(np.clip(high, value, 1)))
 
 
-def independent(people: Sequence[tuple[int, int]]) -> bool:
+def independent(people: Sequence[tuple[float, int]]) -> bool:
     return len(people) == 1 or all(count == 1 for _, count in people)
 
 
 @lru_cache(maxsize=128)
-def _log_likelihood(right: int, count: int) -> Floats:
+def _log_likelihood(right: float, count: int) -> Floats:
     """Of one person's selections, with shape (spreads, means)."""
     from scipy.special import betaln
 
