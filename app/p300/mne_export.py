@@ -29,6 +29,10 @@ def to_mne(recording: Eeg, result: Result | None = None) -> Any:
     """
     import mne
 
+    if isinstance(recording, Result):
+        raise InputError(
+            "A result holds no EEG. Pass its recording too: to_mne(recording, result)."
+        )
     recording = as_recording(recording)
     with mne.use_log_level("error"):
         info = mne_info(recording.channels, recording.sfreq)

@@ -107,6 +107,8 @@ def test_a_result_becomes_epochs_with_scores_and_symbols(model, spelled):
     assert epochs.metadata["score"].tolist() == result.epochs.scores.tolist()
     assert len(epochs["symbol == 'I' and code == 3"]) == 5
     assert decoder.decode(epochs).text == decoder.decode(p300.to_mne(epochs)).text == "HI"
+    with pytest.raises(p300.InputError, match="Pass its recording too"):
+        p300.to_mne(result)
     with pytest.raises(p300.InputError, match="flashes that this recording lacks"):
         p300.to_mne(p300.simulate("oddball"), result)
 

@@ -44,6 +44,12 @@ from p300.study.plan import plan, without_top
         | {"post_bob.set": "bob/post"},
         {f"{c}/{who}.set": f"{who}/{c}" for c in ("red", "blue") for who in ("al", "bo", "cy")},
         {f"{who}/{c}.set": f"{who}/{c}" for c in ("red", "blue") for who in ("al", "bo", "cy")},
+        *(
+            {f"{c}/{who}.set": f"{who}/{c.lower()}" for c in folders for who in ("al", "bo")}
+            for folders in (("T1", "T2"), ("session1", "session2"), ("drug", "placebo"))
+        ),
+        {"day1_anna.edf": "anna/day1", "day2_anna.edf": "anna/day2"},
+        {"T1/rest.edf": "T1/", "T2/rest.edf": "T2/"},
         {"S01_pre.edf": "S01/pre", "s01_post.edf": "S01/post"},
         {"simulated.vhdr": "simulated/"},
         {

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from p300.reading import bids
 
@@ -17,7 +18,8 @@ _FILLER = re.compile(rf"(?:{_REPEAT}|exp|study)[-_ ]?\d+|eeg|raw|epo|ave|data|p3
 _CONDITION = re.compile(
     r"(?:pre|post)(?:test)?|before|after|baseline|follow|followup|(?:re)?test|train(?:ing)?"
     r"|calib(?:ration)?|online|offline|(?:patient|control)s?|healthy|placebo|sham|active|passive"
-    r"|rest|task|easy|hard|aud(?:itory)?|vis(?:ual)?|tactile|morning|evening|cond(?:ition)?\d*",
+    r"|rest|task|easy|hard|aud(?:itory)?|vis(?:ual)?|tactile|morning|evening|cond(?:ition)?\d*"
+    rf"|(?:{_VISIT})[-_ ]?\d+",
     re.IGNORECASE,
 )
 _BCI2000 = re.compile(r"(?<=[^\W_])S\d{3}R\d{2,}$")  # the session and run after a subject's name
@@ -32,12 +34,12 @@ def subjects(files: Sequence[str]) -> list[str]:
     """
     parts = [_tokens(file) for file in files]
     everywhere = _everywhere(parts)
-    likelier = _names_in_stems(files)
+    likelier, occasions = _names_in_stems(files), _conditions_in_folders(files)
     found, spellings = [], dict[str, str]()
     for file, tokens in zip(files, parts, strict=True):
         label = bids.entities(file).get("sub")
         own = [t for t in tokens if t.casefold() != "p3" or "p3" not in everywhere]  # the component
-        plain = [t for t in own if not _CONDITION.fullmatch(t)]
+        plain = [t for t in own if not (_CONDITION.fullmatch(t) or t.casefold() in occasions)]
         numbered = [t for t in plain if _is_numbered_name(t)]
         varied = [t for t in plain if t.casefold() not in everywhere]
         names = [
@@ -108,6 +110,17 @@ def _names_in_stems(files: Sequence[str]) -> set[str]:
     folders = {word.casefold() for path in paths for word in _tokens(path[0])[:1]}
     stems = {word.casefold() for path in paths for word in _tokens(path[2])[:1] if word.isalpha()}
     return stems if len(stems) > len(folders) else set()
+
+
+def _conditions_in_folders(files: Sequence[str]) -> set[str]:
+    """The folders of each level at which half are conditions, as ``drug`` is beside ``placebo``."""
+    found = set()
+    for level in zip_longest(*(file.casefold().split("/")[:-1] for file in files)):
+        folders = set(filter(None, level))
+        known = [f for f in folders if _CONDITION.fullmatch(f) or re.fullmatch(r"t\d", f)]
+        if 2 * len(known) >= len(folders):
+            found |= folders
+    return found
 
 
 def _everywhere(parts: Sequence[Sequence[str]]) -> set[str]:
