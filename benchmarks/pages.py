@@ -196,7 +196,8 @@ def browsing(http: httpx.Client, sessions: list[str]) -> Iterator[None]:
 
     def browse(session: str) -> None:
         for click in itertools.count():
-            milliseconds(http, f"/sessions/{session}?selection={click % len(LONG_TEXT) + 1}")
+            selection = click % len(LONG_TEXT) + 1
+            milliseconds(http, f"/sessions/{session}?whole=1&selection={selection}")
             if done.wait(1):
                 return
 
@@ -217,10 +218,12 @@ def browsed(rounds: int) -> list[str]:
         files = brainvision_files(simulate(SPELLER, LONG_TEXT), "long")
         address = f"/sessions/{upload(http, files, SPELLER)}"
         first = milliseconds(http, address)
+        rest = milliseconds(http, f"{address}?whole=1")
         later = statistics.median(
-            milliseconds(http, f"{address}?selection={n}") for n in range(2, 7)
+            milliseconds(http, f"{address}?whole=1&selection={n}") for n in range(2, 7)
         )
-        print(f"\nA session of {len(LONG_TEXT)} letters: first {first:.0f} ms, then {later:.0f} ms")
+        print(f"\nA session of {len(LONG_TEXT)} letters opens in {first:.0f} ms.", end=" ")
+        print(f"Its waveforms take {rest:.0f} ms more at first, and then {later:.0f} ms.")
         print(
             f"{'ms':20}{'alone':>9}{'browsing':>9}{'ratio':>8}{'slowest alone':>15}{'browsing':>9}"
         )

@@ -131,6 +131,23 @@ def test_the_simulated_recording_is_classified_by_keyboard_alone(page):
     expect(page).to_have_url(re.compile("selection=4"))
 
 
+def test_a_long_sessions_waveforms_follow_and_disturb_nothing(page, server):
+    session = classify(server.http, eeg_files(SPELLER, "HELLO_WORLD" * 3), SPELLER)
+    held = []
+    page.route("**/*whole=1", lambda route: held.append(route))
+    with page.expect_request("**/*whole=1"):
+        page.goto(f"/sessions/{session['id']}")
+    expect(page.locator("#waveforms")).to_contain_text("take a moment")
+    page.locator("[name=subject]").fill("ann")
+    page.locator(".symbols a").nth(1).click()
+    expect(page.locator("#evidence")).to_contain_text("Posterior of selection 2")
+    held[0].continue_()
+    expect(page.locator(".plot.erp")).to_have_count(8)
+    expect(page.locator("#quality")).to_contain_text("Typical SD")
+    expect(page.locator("#evidence")).to_contain_text("Posterior of selection 2")
+    expect(page.locator("[name=subject]")).to_have_value("ann")
+
+
 def test_mistakes_are_told_in_words_and_can_be_put_right(page, server):
     page.refusals.append(422)
     files = eeg_files(seed=1)

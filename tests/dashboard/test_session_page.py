@@ -131,6 +131,19 @@ def test_erps_are_drawn_with_the_delay_and_latency_without_one_that_was_found(
     assert peaks(0, made.options) - late == pytest.approx([100, given or 0], abs=2)
 
 
+def test_a_long_session_opens_without_reading_its_eeg(client, monkeypatch):
+    session = classify(client, eeg_files(SPELLER, "HI"), SPELLER, expected="HI")
+    monkeypatch.setattr("p300.web.dashboard.routes.sessions._MANY_EPOCHS", 100)
+    with monkeypatch.context() as patch:
+        patch.delattr(Recordings, "load")
+        page = page_of(client, session)
+    assert "Decided for H" in page.text
+    assert "cannot be redrawn" not in page.text
+    assert (len(page.plots(ERP)), len(page.plots(ROC))) == (0, 1)
+    page = page_of(client, session, whole=1)
+    assert (len(page.plots(ERP)), len(page.plots(TRACE))) == (8, 1)
+
+
 def test_renamed_channels_are_shown_under_their_electrodes(client):
     eeg = replace(simulate(DIGITS, "7"), channels=("A", "B", "C"))
     page = page_of(client, classify(client, brainvision_files(eeg, "eeg"), rename="1=Fz,2=Cz,3=Pz"))

@@ -28,6 +28,8 @@ router = page_router()
 Selection = Annotated[int, Query(ge=1)]
 Channels = Literal["model", "all"]
 _PAGE = 30
+# Past either of these, reading and decoding the EEG again takes about half a second.
+_MANY_EPOCHS, _MANY_SAMPLES = 3000, 20_000_000
 
 
 class ListQuery(SessionFilter):
@@ -56,31 +58,37 @@ async def session_page(
     session_id: str,
     selection: Selection = 1,
     channels: Channels = "model",
+    whole: bool = False,
 ) -> Response:
+    """A long session first shows what is stored with it. Its page then asks for the ``whole``."""
     session = await run_sync(services.sessions.get, session_id)
     if session.status == "open":  # It must not wait behind other pages.
         return await run_sync(live_page, request, services, session)
+    _check_selection(session, selection)
+    stored = session.recording
+    recording = await run_sync(services.recordings.get, stored) if stored else None
+    later = not whole and _is_long(session, recording)
 
     def draw() -> Response:
-        recording = services.recordings.get(session.recording) if session.recording else None
-        _check_selection(session, selection)
+        trace, eeg, trouble = None, None, None
         try:
-            trace, eeg = browsing.views.look(session, selection - 1, channels == "all")
-            trouble = None
+            if not later:
+                trace, eeg = browsing.views.look(session, selection - 1, channels == "all")
         except P300Error as error:  # What is stored with the session can be shown all the same.
-            trace, eeg, trouble = None, None, str(error)
+            trouble = str(error)
         return render(
             request,
             "session.html",
             **_evidence(session, recording, trace, selection),
             **_scores(services, session),
             **_waveforms(eeg),
+            later=later,
             trouble=trouble,
             recording=recording,
             models=served_models(services),
         )
 
-    return await browsing.run(draw)
+    return await (run_sync(draw) if later else browsing.run(draw))
 
 
 @router.get("/parts/sessions/{session_id}/evidence")
@@ -98,9 +106,14 @@ async def evidence_part(
         with suppress(P300Error):
             trace, _ = browsing.views.look(session, selection - 1)
         context = _evidence(session, recording, trace, selection)
-        return render(request, "parts/evidence.html", **context)
+        return render(request, "parts/evidence.html", later=False, **context)
 
     return await browsing.run(draw)
+
+
+def _is_long(session: Session, recording: StoredRecording | None) -> bool:
+    samples = recording.summary.samples * len(recording.summary.channels) if recording else 0
+    return session.epochs_total > _MANY_EPOCHS or samples > _MANY_SAMPLES
 
 
 def _check_selection(session: Session, selection: int) -> None:

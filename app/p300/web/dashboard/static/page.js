@@ -54,6 +54,7 @@ document.addEventListener("click", async (event) => {
   event.preventDefault();
   const target = document.getElementById(link.dataset.into);
   wanted = link;
+  delete target.dataset.later;
   target.setAttribute("aria-busy", "true");
   const html = await part(link.dataset.part).catch(() => null);
   if (wanted !== link) return;
@@ -64,6 +65,22 @@ document.addEventListener("click", async (event) => {
   link.setAttribute("aria-current", "true");
   history.replaceState(null, "", link.href);
 });
+
+// <a href="..." data-whole> leads to this page with its slow pieces, each <div data-later="name">.
+/** @type {?HTMLAnchorElement} */
+const whole = document.querySelector("a[data-whole]");
+if (whole) {
+  part(whole.href).then(
+    (html) => {
+      const page = new DOMParser().parseFromString(html, "text/html");
+      for (const piece of document.querySelectorAll("[data-later]")) {
+        const name = piece.getAttribute("data-later");
+        piece.innerHTML = page.querySelector(`[data-later="${name}"]`).innerHTML;
+      }
+    },
+    (error) => whole.parentElement.append(` ${error.message}`),
+  );
+}
 
 // <ol data-roving>: one tab stop for all its links, and arrow keys between them.
 for (const list of document.querySelectorAll("[data-roving]")) {
@@ -84,10 +101,11 @@ for (const list of document.querySelectorAll("[data-roving]")) {
 }
 
 // The symbol whose waveform is drawn in bold, over the others.
-document.querySelector(".picker")?.addEventListener("change", (event) => {
-  const { value } = /** @type {HTMLInputElement} */ (event.target);
+document.addEventListener("change", (event) => {
+  const input = /** @type {HTMLInputElement} */ (event.target);
+  if (!input.closest(".picker")) return;
   for (const path of document.querySelectorAll("path.choice")) {
-    const chosen = path.classList.contains(`choice-${value}`);
+    const chosen = path.classList.contains(`choice-${input.value}`);
     if (path.classList.toggle("lead", chosen)) path.parentNode.append(path);
   }
 });
