@@ -67,9 +67,9 @@ def share(people: Sequence[tuple[float, int]]) -> Estimate:
     right, count = sum(own for own, _ in people), sum(own for _, own in people)
     value = right / count
     if independent(people):
-        pull = _Z**2 / count
-        reach = math.sqrt(pull * value * (1 - value) + pull**2 / 4)
-        low, high = ((value + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
+        from scipy.stats import binomtest
+
+        low, high = binomtest(int(right), count).proportion_ci(method="wilson")
     else:
         fit = np.sum([_log_likelihood(*own) for own in people], axis=0)
         posterior = np.exp(fit - fit.max()).sum(axis=0)

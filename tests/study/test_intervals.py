@@ -6,10 +6,10 @@ from p300 import intervals
 from p300.decoding.metrics import auc
 
 
-@pytest.mark.parametrize(("right", "total"), [(0, 1), (1, 1), (7, 10), (30, 30)])
-def test_one_person_s_accuracy_has_wilson_s_interval(right, total):
-    wanted = stats.binomtest(right, total).proportion_ci(method="wilson")
-    assert intervals.share([(right, total)]) == pytest.approx((right / total, *wanted), abs=1e-6)
+def test_independent_selections_have_wilson_s_interval():
+    for people in ([(7, 10)], [(1, 1)] * 7 + [(0, 1)] * 3):
+        assert intervals.share(people) == pytest.approx((0.7, 0.3968, 0.8922), abs=1e-4)
+    assert intervals.share([(0, 1)]) == pytest.approx((0, 0, 0.7935), abs=1e-4)
 
 
 def test_a_mean_has_student_s_interval():
