@@ -1,4 +1,4 @@
-"""The stream. ``docs/streaming.md`` gives its protocol."""
+"""The stream. ``docs/protocol.md`` gives its protocol."""
 
 import asyncio
 from collections.abc import AsyncIterator
