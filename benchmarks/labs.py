@@ -1,44 +1,38 @@
-"""The default speller model in labs that it never saw, as they recorded and with faults added.
+"""The default models in labs that they never saw, as they recorded and with faults added.
 
-    python benchmarks/labs.py DATA
+    python benchmarks/labs.py DATA [TABLE...]
 
 Each recording is decoded on its own, with no calibration. A lab that trains the shipped model is
 decoded by a model that was trained without it: the very folds of the shipped model's card.
 """
 
-import sys
-from collections import defaultdict
 from dataclasses import replace
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from unseen import (
+    SEVEN,
+    by_subject,
+    count,
+    decide,
+    held_out_models,
+    labelled_flashes,
+    lda_features,
+    lda_scores,
+    read,
+    run,
+    table,
+)
 
-from p300 import DecodeOptions, Decoder, load_shipped
 from p300.eeg.channels import electrode
-from p300.training.dataset import read_manifests
-from p300.training.evaluate import cross_validate, shuffle_codes
-from p300.training.recipes import RECIPES
+from p300.training.evaluate import shuffle_codes
 
-TRAINING_LABS = ("buttons", "unicorn", "emotiv", "muse")
-SEVEN = ("bnci2015-003", "bci2-iib", "bci2000-speller", "bnci-faulty", *TRAINING_LABS[:3])
 CAPS = {
     "Fz, Cz and Pz": "Fz Cz Pz",
     "a 10-20 cap": "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2",
     "an Epoc": "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4",
 }
 ROUNDS = (3, 5, None)
-
-
-@cache
-def held_out_models(data):
-    """For each subject, a model that has seen neither them nor, but for Akimpech, their lab."""
-    labs = [read_manifests([data / lab]) for lab in TRAINING_LABS]
-    folds = cross_validate(
-        RECIPES["speller-default"], read_manifests([data / "akimpech"]), 5, labs=labs
-    )
-    return defaultdict(partial(load_shipped, "speller-default"), folds)
 
 
 def row_of(recording, name):
@@ -73,66 +67,80 @@ def cut_down(cap, recording):
     return replace(recording, data=recording.data[rows], channels=channels)
 
 
-def decide(models, examples, change=lambda recording: recording, live=False, **options):
-    """For each selection: whether it was right, its confidence, and its rounds."""
-    rows = []
-    for example in examples:
-        if (recording := change(example.recording)).channels:
-            decoder = Decoder(models[example.subject], example.paradigm, DecodeOptions(**options))
-            decisions = (
-                decoder.decode_live(recording) if live else decoder.decode(recording).decisions
-            )
-            truth = (
-                example.paradigm.spell(example.expected)
-                if example.expected
-                else [None] * len(decisions)
-            )
-            rows += [
-                (d.symbol == s, d.confidence, d.rounds)
-                for d, s in zip(decisions, truth, strict=True)
-            ]
-    return np.array(rows).T
+def seven(data, change=lambda recording: recording, **options):
+    changed = (replace(e, recording=change(e.recording)) for e in read(data, *SEVEN))
+    return decide(held_out_models(data), (e for e in changed if e.recording.channels), **options)
 
 
-def counted(right, confidence, *_):
-    sure = confidence >= 0.9
-    return f"{right.sum():.0f}/{len(right)}", f"{right[sure].sum():.0f}/{sure.sum()}"
+def caps(data):
+    def row(name, change):
+        runs = [seven(data, change, repetitions=rounds) for rounds in ROUNDS]
+        right, confidence, *_ = np.hstack(runs)
+        return name, *(count(run[0]) for run in runs), count(right[confidence >= 0.9])
+
+    changes = {"as recorded": lambda recording: recording}
+    changes |= {name: partial(cut_down, cap) for name, cap in CAPS.items()}
+    header = "electrodes", "3 rounds", "5", "all", "right, of decisions at 0.9 or more"
+    table(header, (row(*change) for change in changes.items()))
 
 
-def main(data):
-    examples = read_manifests(data / name for name in SEVEN)
-    measure = partial(decide, held_out_models(data))
-    print("| electrodes | 3 rounds | 5 | all | right, of decisions at 0.9 or more |")
-    caps = {name: partial(cut_down, cap) for name, cap in CAPS.items()}
-    for name, change in {"as recorded": lambda recording: recording, **caps}.items():
-        runs = [measure(examples, change, repetitions=rounds) for rounds in ROUNDS]
-        cells = [counted(*run)[0] for run in runs] + [counted(*np.hstack(runs))[1]]
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+def lda(data):
+    """Shrinkage LDA, calibrated on all of the person's other selections."""
+    right = []
+    for own in by_subject(read(data, *SEVEN)):
+        flashes, targets = zip(*map(labelled_flashes, own), strict=True)
+        folds = np.concatenate([1000 * n + each.selections for n, each in enumerate(flashes)])
+        features = np.vstack(list(map(lda_features, own)))
+        scores = lda_scores(features, np.concatenate(targets), folds)
+        for n, (example, each) in enumerate(zip(own, flashes, strict=True)):
+            paradigm, mine = example.paradigm, scores[folds // 1000 == n]
+            shown, done = paradigm.shown_by(each.codes), each.positions // len(paradigm.codes)
+            for selection, symbol in enumerate(paradigm.spell(example.expected)):
+                masks = [(each.selections == selection) & (done < (r or np.inf)) for r in ROUNDS]
+                right.append(
+                    [paradigm.symbols[(mine * m @ shown).argmax()] == symbol for m in masks]
+                )
+    table(("", "3 rounds", "5", "all"), [("calibrated LDA", *map(count, np.array(right).T))])
 
-    faults = {f"against {name}": partial(referenced, name) for name in ("Cz", "Fz", "the average")}
-    faults |= {
-        f"{name} dead": partial(dead, name) for name in ("Fz", "Cz", "Pz", "PO7", "Oz", "PO8")
+
+def faults(data):
+    changes = {f"against {name}": partial(referenced, name) for name in ("Cz", "Fz", "the average")}
+    changes |= {f"{at} dead": partial(dead, at) for at in ("Fz", "Cz", "Pz", "Oz", "PO7", "PO8")}
+    changes |= {f"{ms:+} ms": partial(late, ms) for ms in (150, -150)}
+    changes["inverted"] = lambda recording: replace(recording, data=-recording.data)
+    rows = ((name, count(seven(data, how, repetitions=5)[0])) for name, how in changes.items())
+    table(("fault", "right at 5 rounds"), rows)
+
+
+def live(data):
+    def row(name, examples):
+        right, _, rounds, typed = decide(held_out_models(data), examples, live=True, stop_at=0.95)
+        counts = (right * typed).sum(), ((1 - right) * typed).sum(), (1 - typed).sum()
+        return name, *map(int, counts), f"{rounds.mean():.1f}"
+
+    sets = {"the seven sets": SEVEN, "Akimpech": ["akimpech"], "idle people": ["buttons-idle"]}
+    rows = (row(name, read(data, *folders)) for name, folders in sets.items())
+    table(("live, `stop_at=0.95`", "right", "wrong", "blank", "rounds"), rows)
+
+
+def others(data):
+    """Akimpech, the digits, and decisions that can only be guesses."""
+    spellers, digits = held_out_models(data), held_out_models(data, "gtn-default")
+    shuffled = [shuffle_codes(e, seed) for e in read(data, *SEVEN) for seed in range(3)]
+    runs = {
+        "Akimpech, 5 rounds": (spellers, read(data, "akimpech"), 5),
+        "Akimpech, 15 rounds": (spellers, read(data, "akimpech"), None),
+        "digits, averages": (digits, read(data, "gtn-averages"), None),
+        "digits, raw": (digits, read(data, "gtn-continuous"), None),
+        "the seven sets, shuffled codes": (spellers, shuffled, None),
     }
-    faults |= {f"{ms:+} ms": partial(late, ms) for ms in (150, -150)}
-    faults["inverted"] = lambda recording: replace(recording, data=-recording.data)
-    for name, change in faults.items():
-        print(
-            f"{name}, 5 rounds: {counted(*measure(examples, change, repetitions=5))[0]}", flush=True
-        )
 
-    run = measure(examples, live=True, stop_at=0.95)
-    print(
-        "live, stop_at=0.95: {} right, {} of the sure ones".format(*counted(*run)),
-        f"in {run[2].mean():.2f} rounds",
-    )
-    _, confidence, _ = measure(read_manifests([data / "buttons-idle"]), live=True, stop_at=0.99)
-    print(f"idle, stop_at=0.99: {(confidence >= 0.5).sum()}/{len(confidence)} type anything")
-    _, confidence, _ = measure([shuffle_codes(e, seed) for e in examples for seed in range(3)])
-    print(f"shuffled codes: {(confidence >= 0.9).sum()}/{len(confidence)} reach 0.9")
+    def row(name, models, examples, rounds):
+        right, confidence, *_ = decide(models, examples, repetitions=rounds)
+        return name, count(right), count(right[confidence >= 0.9])
+
+    table(("", "right", "of decisions at 0.9 or more"), (row(n, *r) for n, r in runs.items()))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    with threadpool_limits(1):
-        main(Path(sys.argv[1]))
+    run([caps, lda, faults, live, others], __doc__)

@@ -14,7 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from labs import held_out_models
+from unseen import held_out_models
 
 from p300 import DecodeOptions, Decoder, calibrate, load_shipped
 from p300.decoding.metrics import bits_per_selection

@@ -1,14 +1,21 @@
 """What the benchmarks of accuracy share: the public sets, and models that never saw them."""
 
+import sys
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache, partial
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from threadpoolctl import threadpool_limits
 
 from p300 import DecodeOptions, Decoder, Marker, load_shipped, parse_paradigm
+from p300.decoding.flash_epochs import FlashEpochs
+from p300.decoding.offline import replay
+from p300.decoding.setup import Setup
 from p300.paradigms.flashes import find_flashes
 from p300.training.dataset import read_manifests
 from p300.training.evaluate import cross_validate
@@ -37,18 +44,45 @@ def held_out_models(data, name="speller-default"):
 
 
 def decide(models, examples, live=False, **options):
-    """Rows with an entry for each selection: whether it was right, its confidence, its rounds."""
+    """Rows with an entry for each selection: whether its symbol was right, its confidence, its
+    rounds, and whether it was typed. Only a live decision can be blank."""
     rows = []
     for example in examples:
         decoder = Decoder(models[example.subject], example.paradigm, DecodeOptions(**options))
         recording = example.recording
-        decisions = decoder.decode_live(recording) if live else decoder.decode(recording).decisions
+        decisions = streamed(decoder, recording) if live else decoder.decode(recording).decisions
         truth = example.paradigm.spell(example.expected or "") or [None] * len(decisions)
         rows += [
-            (d.symbol == symbol, d.confidence, d.rounds, min(d.confidence, d.attending) >= 0.5)
+            (d.symbol == symbol, d.confidence, d.rounds, not d.abstained)
             for d, symbol in zip(decisions, truth, strict=True)
         ]
     return np.array(rows).T
+
+
+def streamed(decoder, recording):
+    """What a stream with its defaults would have typed, or left blank."""
+    setup = Setup(decoder.model, decoder.paradigm, decoder.options)
+    return replay(setup, FlashEpochs.of(setup, recording), partial(decoder.prior, {}), True)[1]
+
+
+def count(right):
+    return f"{right.sum():.0f}/{len(right)}"
+
+
+def table(header, rows):
+    for row in chain([header, ["---"] * len(header)], rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+    print()
+
+
+def run(tables, usage):
+    """Print the tables that the command line names, or all."""
+    by_name = {make.__name__: make for make in tables}
+    if len(sys.argv) < 2 or not by_name.keys() >= set(sys.argv[2:]):
+        sys.exit(f"{usage}\nTables: {', '.join(by_name)}")
+    with threadpool_limits(1):
+        for name in sys.argv[2:] or by_name:
+            by_name[name](Path(sys.argv[1]))
 
 
 def labelled_flashes(example):

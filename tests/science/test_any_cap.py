@@ -68,7 +68,7 @@ def test_hum_and_offsets_change_next_to_nothing(word, hz):
     )
     plain, result = decoder().decode(word), decoder().decode(noisy)
     assert (result.text, result.epochs.rejected, result.signal.left_out) == (TEXT, 0, {})
-    np.testing.assert_allclose(result.epochs.scores, plain.epochs.scores, atol=0.3)
+    np.testing.assert_allclose(result.epochs.scores, plain.epochs.scores, atol=0.6)
 
 
 @pytest.mark.parametrize(

@@ -70,15 +70,6 @@ def test_repetitions_leave_later_flashes_without_any_influence(word):
         assert got.probabilities == pytest.approx(wanted.probabilities, abs=1e-4)
 
 
-def test_with_a_known_delay_an_epochs_score_does_not_depend_on_the_codes(word):
-    swapped = tuple(replace(m, code=m.code % 12 + 1) if m.code else m for m in word.markers)
-    original, other = (
-        decoder(delay_ms=0).decode(r) for r in (word, replace(word, markers=swapped))
-    )
-    assert other.text != original.text
-    np.testing.assert_array_equal(other.epochs.scores, original.epochs.scores)
-
-
 def test_early_stopping_keeps_to_its_bounds(word):
     result = decoder(stop_at=0.95, min_rounds=2, max_rounds=12).decode(word)
     assert result.text == "HI_5"

@@ -8,7 +8,8 @@ from p300.eeg.channels import find_channels
 from p300.eeg.epochs import ACROSS_BREAK, BAD_INTERVAL, OUTSIDE, cut_epochs
 from p300.eeg.recording import BadInterval, Marker, Recording
 from p300.errors import InputError
-from p300.paradigms.flashes import family_for, find_flashes
+from p300.paradigms.flashes import find_flashes
+from p300.paradigms.guess import stated_paradigm
 from p300.paradigms.paradigm import parse_paradigm
 from tests.shared_data import manifest, needs_data
 
@@ -47,6 +48,29 @@ def test_repetitions_or_a_marker_split_instead():
         assert lengths(recording, split={"marker": name}) == ([12, 24], "")
     with pytest.raises(InputError, match="no marker 'S 99'"):
         lengths(marked(*ROUND), split={"marker": "S 99"})
+
+
+def test_any_of_several_markers_splits():
+    recording = marked(98, *ROUND, "next", *ROUND * 2, 99, *ROUND)
+    split = {"marker": ["S 98", "99", "Next"]}
+    assert lengths(recording, split=split) == ([12, 24, 12], "")
+    assert parse_paradigm({"base": "oddball", "split": split}).split.markers == (
+        "S 98",
+        "99",
+        "Next",
+    )
+    with pytest.raises(InputError, match="no marker 'S 98' or '99' or 'Next'"):
+        lengths(marked(*ROUND), split=split)
+
+
+@pytest.mark.parametrize("label", ["2", "R  2", "Response/R  2"])
+def test_an_oddballs_code_is_found_in_other_markers_unless_a_stimulus_has_it(label):
+    oddball = stated_paradigm(None, "2", "1")
+    flashes = find_flashes(marked(1, 1, label, 1, "R  1", label), oddball)
+    assert flashes.codes.tolist() == [1, 1, 2, 1, 2]
+    assert f"{label!r} of another type" in flashes.warnings[0]
+    flashes = find_flashes(marked(1, 1, 2, label, 1), oddball)
+    assert (flashes.codes.tolist(), flashes.warnings) == ([1, 1, 2, 1], ())
 
 
 def test_markers_without_times_are_never_split_silently():
@@ -118,12 +142,6 @@ def test_a_flag_after_each_target_is_no_flash():
     flagged = [each for code in A for each in ([code, 103] if code == 3 else [code])]
     found, warnings = lengths(marked(*flagged))
     assert (found, "103 are not part" in warnings) == ([60], True)
-
-
-def test_fast_single_flashes_suit_a_speller_model():
-    digits = parse_paradigm("guess-the-number")
-    gap = find_flashes(marked(*ROUND[:9] * 3), digits).gap
-    assert [family_for(digits, each) for each in (gap, 1.5, None)] == ["speller", "gtn", "gtn"]
 
 
 @needs_data

@@ -103,9 +103,10 @@ def test_the_faults_of_cap_and_timing_that_labs_report(case):
         DecodeOptions(**case.get("fields", {})),
     )
     result = Decoder(model, paradigm, options).decode(read_path(case["path"]))
-    assert result.text == case["expected"] or case["outcome"] == "decode-or-warn"
-    assert ("inverted polarity" in " ".join(result.warnings)) == (
-        case["kind"] == "inverted-polarity"
+    names_the_cause = "inverted polarity" in " ".join(result.warnings)
+    assert names_the_cause == (case["kind"] == "inverted-polarity")
+    assert result.text == case["expected"] or (
+        case["outcome"] == "decode-or-warn" and names_the_cause
     )
     assert (result.signal.delay_ms >= 150) == (case["kind"] == "marker-delay")
 

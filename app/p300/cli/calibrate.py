@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from p300.cli.common import PARADIGM_HELP, ModelDir, paradigm_from
+from p300.cli.common import PARADIGM_HELP, DelayMs, ModelDir, checked, paradigm_from
 from p300.errors import ConflictError, InputError
 
 
@@ -25,13 +25,15 @@ def calibrate(
     name: Annotated[
         str | None, typer.Option(help="The model's name.  [default: that of --out]")
     ] = None,
+    delay_ms: DelayMs = None,
     data_dir: ModelDir = None,
 ) -> None:
     """Fit a pretrained model to one person, from a word or two of known text."""
     from p300.cli.model_choice import find_model
     from p300.decoding import calibration
-    from p300.paradigms.flashes import family_for, find_flashes
+    from p300.decoding.options import DecodeOptions
     from p300.reading import gather, read_files
+    from p300.service.request import family_for
     from p300.settings import load_settings
 
     chosen = paradigm_from(paradigm)
@@ -48,14 +50,16 @@ def calibrate(
         (read_files(gather(file), limits), chosen, text)
         for file, text in zip(files, texts, strict=True)
     ]
-    gap = find_flashes(examples[0][0], chosen).gap
-    base_id, base = find_model(model, chosen, data_dir, gap)
-    if base.manifest.family not in (chosen.family, family_for(chosen, gap)):
+    options = checked(DecodeOptions, delay_ms=delay_ms)
+    family = family_for(examples[0][0], chosen, options)
+    base_id, base = find_model(model, family, data_dir)
+    if chosen.family == "speller" != base.manifest.family:
         raise InputError(
-            f"{base_id.name} is a {base.manifest.family} model, and {chosen.name} suits "
-            f"{family_for(chosen, gap)} models. Start from one of those."
+            f"{base_id.name} is a {base.manifest.family} model, and {chosen.name} suits speller "
+            "models. Start from one of those."
         )
-    personal = calibration.calibrate(base, examples, name or out.stem)
+    personal = calibration.calibrate(base, examples, name or out.stem, delay_ms)
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_bytes(personal.to_bytes())
     typer.echo(f"Wrote {personal.manifest.name}, calibrated from {base_id.name}, to {out}.")
+    typer.echo(personal.manifest.card.summary)

@@ -37,6 +37,7 @@ def classify(
     stop_at: common.StopAt = None,
     min_rounds: common.MinRounds = 1,
     max_rounds: common.MaxRounds = None,
+    away_seconds: common.AwaySeconds = 300,
     language: common.Language = None,
     language_text: common.LanguageText = None,
     rename: common.Rename = None,
@@ -64,9 +65,9 @@ def classify(
 
     started = time.perf_counter()
     recording = read_files(found, load_settings().limits, form.reading, request.codes)
-    chosen, assumed, gap = request.settled(recording)
+    chosen, assumed, family = request.settled(recording)
     reading = time.perf_counter() - started
-    model_id, loaded = find_model(model, chosen, data_dir, gap)
+    model_id, loaded = find_model(model, family, data_dir)
     session = request.begin("upload", model_id, chosen)
     session = replace(session, file=main_file(found), warnings=tuple(assumed))
     started = time.perf_counter()
@@ -99,7 +100,7 @@ def describe_metrics(metrics: Mapping[str, Any]) -> list[str]:
             "Symbols right: {correct} of {selections} ({character_accuracy:.0%})".format(**metrics)
             + ("" if rate is None else f", {rate:.1f} bits a minute of flashing")
         )
-    names = ("auc", "accuracy", "precision", "recall", "f1")
+    names = ("auc", "own_auc", "accuracy", "precision", "recall", "f1")
     if figures := [
         f"{name} {metrics[name]:.3f}" for name in names if metrics.get(name) is not None
     ]:

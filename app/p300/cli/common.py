@@ -36,6 +36,7 @@ Repetitions = Annotated[
 StopAt = Annotated[float | None, typer.Option(help="End each selection at this probability.")]
 MinRounds = Annotated[int, typer.Option(help="With --stop-at: the fewest rounds.")]
 MaxRounds = Annotated[int | None, typer.Option(help="With --stop-at: the most rounds.")]
+AwaySeconds = Annotated[float, typer.Option(help="How long the person usually looks away.")]
 Language = Annotated[str | None, typer.Option(help="A letter prior, such as en or de.")]
 LanguageModel = Annotated[
     str | None,

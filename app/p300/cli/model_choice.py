@@ -8,20 +8,18 @@ from p300.errors import InputError
 
 if TYPE_CHECKING:
     from p300.models.model import Model
-    from p300.paradigms.paradigm import Paradigm
+    from p300.paradigms.paradigm import Family
     from p300.storage.records import ModelId
 
 
 def find_model(
-    reference: str | None, paradigm: "Paradigm", data_dir: Path | None, gap: float | None = None
+    reference: str | None, family: "Family", data_dir: Path | None
 ) -> tuple["ModelId", "Model"]:
     """A model file, else a version in the registry of ``data_dir``, else a shipped one.
 
-    Args:
-        gap: The usual seconds between flashes, on which the default model may depend.
+    Without a ``reference``, it is the default of the ``family``.
     """
     from p300.models.shipped import load_shipped, shipped_models
-    from p300.paradigms.flashes import family_for
     from p300.service.model_files import read_model
     from p300.storage.names import LATEST, PRODUCTION, parse_reference
     from p300.storage.records import ModelId
@@ -29,7 +27,6 @@ def find_model(
     if reference and _is_path(reference):
         model = read_model(Path(reference))
         return ModelId(model.manifest.name, 0), model
-    family = family_for(paradigm, gap)
     if data_dir is not None:
         with services_at(data_dir) as services:
             found = services.registry.choose(reference, family)

@@ -15,7 +15,7 @@ from p300.errors import InputError
 
 if TYPE_CHECKING:
     from p300.models.model import Model
-    from p300.paradigms.paradigm import Paradigm
+    from p300.paradigms.paradigm import Family
     from p300.storage.records import ModelId
 
 _WRITING_STEPS = 10  # The figures take about as long as this many recordings.
@@ -72,7 +72,6 @@ def study(
     """Report on a folder of recordings: accuracy, ERPs and figures. It needs no server."""
     given = dict(locals())
 
-    from p300.paradigms.paradigm import parse_paradigm
     from p300.reading.source import Source
     from p300.settings import load_settings
     from p300.study import local, wording
@@ -92,14 +91,11 @@ def study(
     options, limits = fields.study_options, load_settings().limits
 
     @cache
-    def chosen() -> tuple["ModelId", "Model"]:
-        return find_model(model, parse_paradigm("oddball"), data_dir)
-
-    def model_for(paradigm: "Paradigm", gap: float | None) -> tuple["ModelId", "Model"]:
-        return chosen() if model else find_model(None, paradigm, data_dir, gap)
+    def model_for(family: "Family") -> tuple["ModelId", "Model"]:
+        return find_model(model, family, data_dir)
 
     if model:
-        chosen()  # A misspelt name is one error, and not one for each recording.
+        model_for("gtn")  # A misspelt name is one error, and not one for each recording.
     with ExitStack() as stack:
         listing = Source.of(table.name, table) if table else None
         items = plan(local.sources_at(folder), request, limits, stack, listing)

@@ -149,7 +149,7 @@ def evaluate(
                 chosen, None, folds, tried, progress, seed=seed, effort=effort
             )
         else:
-            _, loaded = find_model(model, experiment.examples[0].paradigm, None)
+            _, loaded = find_model(model, experiment.examples[0].paradigm.family, None)
             figures = experiment.measure({}, loaded, tried, progress)
     if as_json:
         echo_json([figure.model_dump() for figure in figures])

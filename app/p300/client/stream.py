@@ -31,6 +31,7 @@ class Options(TypedDict, total=False):
     stop_at: float | None
     min_rounds: int
     max_rounds: int | None
+    away_seconds: float
     language: str | None
     language_text: str | None
     rename: Mapping[str, str] | None

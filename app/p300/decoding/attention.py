@@ -41,8 +41,9 @@ class Attention:
             length *= 2
         return np.arange(count, 0, -1) <= np.array(lengths)[:, None], np.array(odds)
 
-    def after(self, attending: float) -> Self:
-        """For the next live selection, given the probability that the person attended to this."""
+    def after(self, attending: float, seconds: Floats) -> Self:
+        """For what follows these flashes, given the probability that they were attended to."""
         if not self.returns:
             return self
-        return replace(self, at_start=attending * ATTENDS_LIVE + (1 - attending) * self.returns)
+        back = min(self.returns * usual_gap(seconds) * len(seconds), ATTENDS_LIVE)
+        return replace(self, at_start=attending * ATTENDS_LIVE + (1 - attending) * back)

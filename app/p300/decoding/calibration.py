@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from p300.decoding import format1, offline
-from p300.decoding.labelled import Labelled, label
+from p300.decoding.flash_epochs import FlashEpochs
+from p300.decoding.labelled import Labelled, cross_validated_auc, label, remembered
 from p300.decoding.metrics import misfit_warnings
+from p300.decoding.options import DecodeOptions
 from p300.decoding.setup import Setup
 from p300.errors import InputError
 from p300.models.manifest import DataCredit
@@ -16,15 +18,24 @@ from p300.paradigms.paradigm import Paradigm, parse_paradigm
 from p300.reading.through_mne.objects import Eeg, as_recording
 
 _SURE = 0.9
+_LEAST_GAIN, _LEAST_AUC = 0.005, 0.6  # for a calibration to count as a help
 _NO_TARGETS = "Every target epoch was rejected, so there is nothing to calibrate on."
 
 
 def calibrate(
-    model: Model, examples: Sequence[tuple[Eeg, Paradigm | str, str | None]], name: str
+    model: Model,
+    examples: Sequence[tuple[Eeg, Paradigm | str, str | None]],
+    name: str,
+    delay_ms: float | None = None,
 ) -> Model:
     """Update the model's belief about the response with one person's labelled recordings.
 
-    The network stays as it is, so this takes milliseconds and works for every recipe.
+    The network stays as it is, so this is quick and works for every recipe. The new card's summary
+    says whether it helped.
+
+    Args:
+        examples: Each recording with its paradigm and true text. An oddball needs no text.
+        delay_ms: A known delay from marker to response in these recordings.
 
     Raises:
         InputError: The text fits only with rows and columns, or an oddball's codes, swapped.
@@ -35,18 +46,22 @@ def calibrate(
     given = [(as_recording(eeg, parse_paradigm(p)), p, text) for eeg, p, text in examples]
     recordings, disputed = [], 0
     for recording, named, expected in given:
-        paradigm = parse_paradigm(named)
-        recordings.append(label(Setup(model, paradigm), recording, expected))
+        setup = Setup(model, paradigm := parse_paradigm(named), DecodeOptions(delay_ms=delay_ms))
+        recordings.append(labelled := label(setup, FlashEpochs.of(setup, recording), expected))
+        if not paradigm.symbols and labelled.targets.mean() <= 0.5:
+            continue  # Rare targets are no swapped codes, whatever their response is like.
         uniform = np.ones(len(paradigm.symbols)) / max(len(paradigm.symbols), 1)
-        result = offline.decode(Setup(model, paradigm), recording, lambda _: uniform)  # noqa: B023
+        result = offline.decode(setup, recording, lambda _: uniform)  # noqa: B023
         if misfits := misfit_warnings(paradigm, result.decisions, result.epochs, expected):
             raise InputError(f"Calibrating would teach the model the wrong flashes. {misfits[0]}")
-        for decision, column in zip(result.decisions, recordings[-1].truth, strict=False):
+        for decision, column in zip(result.decisions, labelled.truth, strict=False):
             disputed += decision.confidence >= _SURE and decision.symbol != paradigm.symbols[column]
 
+    personalise = _remembering if model.manifest.adaptation else _narrowed
+    personal, verdict = personalise(model, recordings)
     card, epochs = model.manifest.card, sum(len(labelled.sizes) for labelled in recordings)
     own = DataCredit(name=f"One person's calibration recordings: {len(examples)}")
-    summary = f"{model.manifest.name}, calibrated to one person on {epochs} epochs."
+    summary = f"{model.manifest.name}, calibrated to one person on {epochs} epochs.{verdict}"
     if disputed:
         summary += (
             f" Check the text and the paradigm: in {disputed} selections, {model.manifest.name} "
@@ -60,22 +75,26 @@ def calibrate(
         "figures": (),
         "command": "",
     }
-    personal = (_remembering if model.manifest.adaptation else _narrowed)(model, recordings)
     return personal.replace(name=name, card=card.model_copy(update=changes))
 
 
-def _remembering(model: Model, recordings: Sequence[Labelled]) -> Model:
-    """A model for any cap keeps the person's mean response."""
-    memory = model.memory
-    for labelled in recordings:
-        if learned := labelled.filters(model).mean_response(labelled.parts, None):
-            memory = learned.after(memory)
-    if memory is None or memory is model.memory:
+def _remembering(model: Model, recordings: Sequence[Labelled]) -> tuple[Model, str]:
+    """A model for any cap keeps the person's mean response. A sentence says whether that helps."""
+    if (memory := remembered(recordings)) is None:
         raise InputError(_NO_TARGETS)
-    return model.remembering(memory)
+    personal = model.remembering(memory.after(model.memory))
+    if (areas := cross_validated_auc(recordings)) is None:
+        return personal, ""
+    verdict = " In cross-validation, the epochs' AUC went from {:.2f} to {:.2f}.".format(*areas)
+    if areas[1] < max(areas[0] + _LEAST_GAIN, _LEAST_AUC):
+        verdict += (
+            " So this calibration does not help. Record more targets, or check the markers and "
+            "the electrodes."
+        )
+    return personal, verdict
 
 
-def _narrowed(model: Model, recordings: Sequence[Labelled]) -> Model:
+def _narrowed(model: Model, recordings: Sequence[Labelled]) -> tuple[Model, str]:
     """A model of format 1 narrows its template."""
     seen = [format1.Filters(model, each.features)(each.features) for each in recordings]
     totals, counts = zip(
@@ -84,4 +103,4 @@ def _narrowed(model: Model, recordings: Sequence[Labelled]) -> Model:
     if sum(counts) < 1:
         raise InputError(_NO_TARGETS)
     vectors = np.concatenate([vectors for vectors, _ in seen])
-    return format1.calibrated(model, vectors, np.sum(totals, axis=0), sum(counts))
+    return format1.calibrated(model, vectors, np.sum(totals, axis=0), sum(counts)), ""

@@ -7,11 +7,15 @@ from typing import Self
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
-from p300.decoding.quality import fault_warning
 from p300.eeg.channels import electrodes, listed, not_eeg
 from p300.errors import InputError
 
 FLAT, NOISY, MISSING = "flat", "noisy", "marked as bad or not a number"
+_ADVICE = {
+    FLAT: "Check that its electrode is connected, and the signal's unit.",
+    NOISY: "Check its electrode's contact, and the signal's unit.",
+    "saturated": "Check its electrode and the amplifier's range.",
+}
 # All are ratios of power: to the other channels, then within one epoch to the channel's usual.
 _SILENT, _NOISY = 0.02**2, 8.0**2
 _DROPOUT, _BURST, _ARTEFACT = 0.03**2, 7.0**2, 30.0**2
@@ -87,6 +91,10 @@ class ChannelCheck:
             relative < _BURST * np.maximum(common, 1)
         )
         return ~works, common[:, 0] > _ARTEFACT
+
+
+def fault_warning(label: str, fault: str) -> str:
+    return f"Channel {label} is {fault}. {_ADVICE.get(fault, 'Check its electrode.')}"
 
 
 def left_out_warning(label: str, fault: str) -> str:

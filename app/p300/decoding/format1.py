@@ -11,16 +11,17 @@ from functools import lru_cache
 import numpy as np
 
 from p300.arrays import Floats, Ints, consecutive
+from p300.decoding.channels import fault_warning
 from p300.decoding.evidence import Contrast, Observations, ResponseSpace
 from p300.decoding.features import Extractor, Features, Reasons
 from p300.decoding.hindsight import Findings
 from p300.decoding.person.belief import Belief, Readings, choices_for
 from p300.decoding.person.person import Person
 from p300.decoding.posterior import Posterior
-from p300.decoding.quality import channel_faults, fault_warning
 from p300.decoding.result import Signal
 from p300.decoding.setup import Setup
 from p300.eeg.channels import find_channels
+from p300.eeg.electrode_check import electrode_states
 from p300.eeg.epochs import cut_epochs, sample_span
 from p300.eeg.recording import Recording
 from p300.errors import InputError
@@ -58,10 +59,13 @@ class FixedExtractor(Extractor):
         return self._front_end(epochs)
 
     def channel_warnings(self, epochs: Floats) -> list[str]:
-        faults = (
-            channel_faults(epochs, self._front_end.channels) if self._sfreq >= MIN_SFREQ else {}
-        )
-        return [fault_warning(*fault) for fault in faults.items()]
+        epochs = epochs[np.isfinite(epochs).all(axis=(1, 2))]
+        if self._sfreq < MIN_SFREQ or not len(epochs):
+            return []
+        states = zip(self._front_end.channels, electrode_states(epochs, self._sfreq), strict=True)
+        return [
+            fault_warning(name, state) for name, state in states if state not in ("good", "hum")
+        ]
 
     def recording_warnings(self, recording: Recording, onsets: Ints) -> list[str]:
         """Judge the channels by a few epochs from all over the recording."""

@@ -48,4 +48,5 @@ def learner_for(
 
 
 def attention_for(setup: Setup, at_start: float) -> Attention:
-    return Attention(at_start)
+    is_old = setup.model.manifest.format == 1
+    return Attention(at_start, 0.0 if is_old else 1 / setup.options.away_seconds)

@@ -1,11 +1,14 @@
 """What a whole recording shows of its person, where every selection informs every other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from p300.arrays import Floats
 from p300.decoding.channels import FLAT
-from p300.decoding.evidence import design_matrix
+from p300.decoding.evidence import Contrast, design_matrix
 from p300.decoding.features import CosineExtractor, Features
 from p300.decoding.person.learning import learn
 from p300.decoding.person.person import Person
@@ -66,9 +69,23 @@ class Hindsight:
         signal = Signal(used, left_out, delay_ms)
         warnings = timing_warnings(setup, timing, self._learned.maybe_inverted)
         warnings += cap_warnings(signal, noise, len(self._features))
-        return Findings(
-            best.steps[0].scores(self.epochs), signal, warnings, self._memory(posteriors)
-        )
+        return Findings(self._scores(posteriors), signal, warnings, self._memory(posteriors))
+
+    def _scores(self, posteriors: Sequence[Posterior]) -> Floats:
+        """Each selection's epochs, by the response that the likeliest symbols of the others show.
+
+        The best attempt will not do, since a selection's own codes have helped to find its delay.
+        """
+        unread, epochs = self._learned.first.steps[0], self._learned.first.epochs
+        scores, known = unread.scores(epochs), []
+        for selection, each in zip(self._selections, posteriors, strict=True):
+            design = design_matrix(self._setup, epochs[selection])[:, [each.best]]
+            contrast = unread.space.contrast(epochs[selection], design)
+            known.append(np.array(contrast) * each.attended.max())
+        for selection, others in zip(self._selections, np.sum(known, axis=0) - known, strict=True):
+            person = replace(unread, readings=unread.readings.given(Contrast(*others)))
+            scores[selection] = person.scores(epochs[selection])
+        return scores
 
     def _memory(self, posteriors: Sequence[Posterior]) -> Memory | None:
         sure = [

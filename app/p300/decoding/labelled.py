@@ -1,5 +1,6 @@
 """Recordings whose text is known, for training and calibration."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -7,17 +8,21 @@ import numpy as np
 
 from p300.arrays import Bools, Floats, Ints, consecutive
 from p300.decoding.evidence import design_matrix
+from p300.decoding.family import suitable_families
 from p300.decoding.features import CosineExtractor, Extractor, Features
 from p300.decoding.flash_epochs import FlashEpochs
+from p300.decoding.metrics import auc
 from p300.decoding.person.filters import Filters
+from p300.decoding.person.learning import unread_person
 from p300.decoding.person.noise import Noise
 from p300.decoding.person.timing import Timing
 from p300.decoding.setup import Setup
-from p300.eeg.recording import Recording
 from p300.errors import InputError
+from p300.models.memory import Memory
 from p300.models.model import Model
-from p300.paradigms.flashes import family_for
 from p300.paradigms.truth import align
+
+_FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +58,7 @@ class Labelled:
         """Each selection's features and sizes."""
         return [(self.features[span], self.sizes[span]) for span in self.spans]
 
-    def __getitem__(self, rows: slice) -> Self:
+    def __getitem__(self, rows: slice | Bools) -> Self:
         own = self.features[rows], self.selections[rows], self.sizes[rows]
         return replace(self, features=own[0], selections=own[1], sizes=own[2])
 
@@ -61,6 +66,14 @@ class Labelled:
         """Of a model of format 2 with the same front end. ``delay`` is at the population's rate."""
         assert isinstance(self.extractor, CosineExtractor)
         return Filters(model, Noise(model, self.extractor, self.features), Timing.exactly(delay))
+
+    def scores(self, memory: Memory | None) -> Floats:
+        """By a model of format 2 with this memory. The labels are not used."""
+        assert isinstance(self.extractor, CosineExtractor)
+        person = unread_person(
+            replace(self.setup, remembered=memory), self.extractor, self.features
+        )
+        return person.scores(person.observe(self.features))
 
     def response(self, vectors: Floats, weights: Floats) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""
@@ -71,10 +84,37 @@ class Labelled:
         return design @ vectors, float(design @ design)
 
 
-def label(setup: Setup, recording: Recording, expected: str | None) -> Labelled:
+def remembered(recordings: Sequence[Labelled]) -> Memory | None:
+    """The mean response in all of these, for their model of format 2."""
+    memory = None
+    for each in recordings:
+        if own := each.filters(each.setup.model).mean_response(each.parts, each.setup.delay):
+            memory = own.after(memory)
+    return memory
+
+
+def cross_validated_auc(recordings: Sequence[Labelled]) -> tuple[float, float] | None:
+    """The epochs' AUC by the model as it is, and once it is calibrated on the other epochs.
+
+    A fold is one stretch of each recording, since neighbouring epochs overlap. None if no fold has
+    both targets and non-targets.
+    """
+    folds = [np.arange(len(each.sizes)) * _FOLDS // len(each.sizes) for each in recordings]
+    usual = [each.scores(None) for each in recordings]
+    areas = []
+    for fold in range(_FOLDS):
+        pairs = zip(recordings, folds, strict=True)
+        memory = remembered([each[own != fold] for each, own in pairs if (own != fold).any()])
+        for each, own, before in zip(recordings, folds, usual, strict=True):
+            tested, both = own == fold, (before, each.scores(memory))
+            areas.append([auc(scores[tested], each.targets[tested]) for scores in both])
+    known = np.array([pair for pair in areas if None not in pair], dtype=float)
+    return (known[:, 0].mean().item(), known[:, 1].mean().item()) if len(known) else None
+
+
+def label(setup: Setup, epochs: FlashEpochs, expected: str | None) -> Labelled:
     """Match a recording's selections to its true text, which must have a symbol for each."""
-    paradigm, epochs = setup.paradigm, FlashEpochs.of(setup, recording)
-    flashes, features = epochs.flashes, epochs.features
+    paradigm, flashes, features = setup.paradigm, epochs.flashes, epochs.features
     count = int(flashes.selections[-1]) + 1
     truth = np.zeros(count, dtype=np.int64)
     if paradigm.symbols:
@@ -95,5 +135,5 @@ def label(setup: Setup, recording: Recording, expected: str | None) -> Labelled:
     for index, column in enumerate(truth):
         own = selections == index
         sizes[own] = design_matrix(setup, features[own])[:, column]
-    family = family_for(paradigm, flashes.gap)
+    family = suitable_families(paradigm, flashes.gap)[0]
     return Labelled(setup, epochs.extractor, features, selections, truth, sizes, family)

@@ -72,7 +72,7 @@ class LiveDecoder:
             return True
         if options.stop_at is None or rounds < options.min_rounds:
             return False
-        return bool(self._posterior().probabilities.max() >= options.stop_at)
+        return self._sureness() >= options.stop_at
 
     def add_features(self, epoch: Features, rejected: str | None) -> Scored:
         """Take one flash. Its features mean nothing if there is a reason to reject it."""
@@ -80,7 +80,11 @@ class LiveDecoder:
         if rejected:
             return Scored(None, rejected)
         self._epochs.append(epoch)
-        del self._epochs[: -self._learner.longest_selection]
+        if len(self._epochs) > self._learner.longest_selection:  # The person is resting.
+            del self._epochs[0]
+            self._attention = self._attention.after(
+                0, np.array(self._seconds[-len(self._epochs) :])
+            )
         person = self._learner.add(self._epochs)
         if person is self._person and self._observed is not None:
             observed = Observations.join([self._observed, person.observe(epoch)])
@@ -105,10 +109,10 @@ class LiveDecoder:
         decision = self.posterior()
         if not self.pending:
             raise InputError("There is nothing to decide: send this selection's epochs first.")
-        self.decisions.append(replace(decision, abstained=abstain and decision.confidence < 0.5))
+        self.decisions.append(replace(decision, abstained=abstain and self._sureness() < 0.5))
         if self._epochs:
             self._learner.end(Features.join(self._epochs), decision.attending)
-            self._attention = self._attention.after(decision.attending)
+            self._attention = self._attention.after(decision.attending, np.array(self._seconds))
         self._prior = self._prior_after(self.decisions)
         self.discard()
         return self.decisions[-1]
@@ -121,6 +125,11 @@ class LiveDecoder:
         """Forget the present selection's flashes."""
         self._seconds, self._epochs, self._scored = [], [], 0
         self._observed = self._last_posterior = None
+
+    def _sureness(self) -> float:
+        """What the stop rule goes by. A prior alone must not type for a person who looks away."""
+        now = self._posterior()
+        return float((now.attended if self._attention.returns else now.probabilities).max())
 
     def _posterior(self) -> Posterior:
         if self._person is None or self._observed is None:

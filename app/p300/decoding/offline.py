@@ -11,6 +11,7 @@ from p300.decoding.attention import ATTENDS_IN_HINDSIGHT, Attention
 from p300.decoding.evidence import Observations
 from p300.decoding.flash_epochs import FlashEpochs
 from p300.decoding.formats import attention_for, hindsight_for
+from p300.decoding.labelled import cross_validated_auc, label
 from p300.decoding.live import LiveDecoder
 from p300.decoding.person.person import Person
 from p300.decoding.posterior import posterior
@@ -32,7 +33,9 @@ def decode(setup: Setup, recording: Recording, prior: Prior, used: Bools | None 
         return _decode(setup, epochs, used, prior)
 
 
-def replay(setup: Setup, epochs: FlashEpochs, prior: Prior) -> tuple[Bools, list[Decision]]:
+def replay(
+    setup: Setup, epochs: FlashEpochs, prior: Prior, abstain: bool = False
+) -> tuple[Bools, list[Decision]]:
     """The flashes that a stream would have used, and what it would have decided from them."""
     live, flashes = LiveDecoder(setup, prior, epochs.extractor), epochs.flashes
     features = replace(epochs.features, trials=np.ones(len(flashes.codes)))
@@ -44,7 +47,7 @@ def replay(setup: Setup, epochs: FlashEpochs, prior: Prior) -> tuple[Bools, list
             if live.due:
                 break
         if live.pending:
-            live.decide()
+            live.decide(abstain)
     return used, live.decisions
 
 
@@ -108,7 +111,15 @@ def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) 
         trace=lambda selection: traces[selection](),
         signal=findings.signal,
         memory=memory.to_bytes() if memory else None,
+        own_auc=_own_auc(setup, epochs),
     )
+
+
+def _own_auc(setup: Setup, epochs: FlashEpochs) -> float | None:
+    if setup.paradigm.symbols or setup.model.manifest.format == 1:
+        return None
+    areas = cross_validated_auc([label(setup, epochs, None)])
+    return areas and areas[1]
 
 
 def _input_warnings(setup: Setup, epochs: FlashEpochs) -> list[str]:

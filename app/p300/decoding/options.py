@@ -28,6 +28,13 @@ class DecodeOptions(BaseModel):
     max_rounds: Rounds | None = Field(
         None, description="With `stop_at`: stop after this many rounds, however unsure."
     )
+    away_seconds: float = Field(
+        300,
+        ge=1,
+        le=86_400,
+        description="How long the person usually looks away. With more, fewer stray symbols are "
+        "typed, and the first symbol after a rest takes longer.",
+    )
     language: Language | None = Field(None, description="Use this language's letter prior.")
     language_text: str | None = Field(
         None,

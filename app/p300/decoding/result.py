@@ -99,6 +99,8 @@ class Result:
         trace: Given a decision's position, the posterior after each of its used flashes, with
             shape (flashes, symbols). The last row is the decision's ``probabilities``.
         memory: What was learned of the person, for a later ``Decoder`` to start from.
+        own_auc: For an oddball: the AUC of the person's own model, in cross-validation on this
+            recording. It uses the codes, and no score depends on it.
     """
 
     text: str
@@ -108,3 +110,4 @@ class Result:
     trace: Callable[[int], Floats]
     signal: Signal = field(default_factory=Signal)
     memory: bytes | None = None
+    own_auc: float | None = None

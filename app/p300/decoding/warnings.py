@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from p300.decoding.channels import FLAT, MISSING, NOISY, left_out_warning
+from p300.decoding.family import suitable_families
 from p300.decoding.features import Reasons, commonest
 from p300.decoding.person.noise import Noise
 from p300.decoding.person.timing import Timing
 from p300.decoding.result import Decision, Signal
 from p300.decoding.setup import Setup
 from p300.eeg.channels import listed
-from p300.paradigms.flashes import family_for
 
 _CHECK_POLARITY = "Check whether the export turned it upside down, or the reference is another one."
 
@@ -18,10 +18,16 @@ def model_warnings(setup: Setup, gap: float | None) -> list[str]:
     """``gap`` is the usual time between flashes, where the markers tell."""
     manifest, paradigm, warnings = setup.model.manifest, setup.paradigm, []
     is_known = paradigm.symbols and (gap or paradigm.family == "speller")
-    if is_known and manifest.family != family_for(paradigm, gap):
+    if is_known and manifest.family not in suitable_families(paradigm, gap):
         warnings.append(
             f"Model {manifest.name!r} was trained for another kind of paradigm than "
             f"{paradigm.name!r}, so its confidence may mislead."
+        )
+    if paradigm.is_mirrored and not setup.memory:
+        warnings.append(
+            "With two choices, a response to one looks like the opposite response to the other, so "
+            "a wrong delay or polarity can swap them. To be safe, add fillers that show no symbol, "
+            "offer more choices, or calibrate. If the markers have a delay, give it as delay_ms."
         )
     if manifest.card.simulated:
         warnings.append(f"Model {manifest.name!r} was trained on simulated EEG.")

@@ -8,11 +8,11 @@ from sqlalchemy import Connection
 from p300.eeg.channels import find_channels, renamed
 from p300.errors import InputError
 from p300.jobs.spec import Spec
-from p300.paradigms.paradigm import parse_paradigm
+from p300.paradigms.paradigm import Family, parse_paradigm
 from p300.service.sessions import recording_of
 from p300.storage import models, recordings, sessions
 from p300.storage.jobs import Input
-from p300.storage.records import Family, Session
+from p300.storage.records import Session
 
 
 def find_inputs(connection: Connection, spec: Spec) -> list[Input]:

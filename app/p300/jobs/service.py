@@ -10,10 +10,11 @@ from p300.jobs.inputs import check_channels, families_for, find_inputs
 from p300.jobs.rights import check_rights
 from p300.jobs.spec import Spec
 from p300.models.names import check_name
+from p300.paradigms.paradigm import Family
 from p300.service.services import Services
 from p300.storage import jobs
 from p300.storage.jobs import Job, JobStatus
-from p300.storage.records import Family, Page
+from p300.storage.records import Page
 
 _NO_WORKER = "waiting, and no worker is running: start `p300 worker`"
 

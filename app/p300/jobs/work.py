@@ -71,10 +71,18 @@ def _work(services: Services, attempt: Attempt) -> None:
     if job.base:
         progress(_READ, "calibrating")
         base = services.registry.load(services.registry.resolve(str(job.base)))
-        model = calibrate(base, [(e.recording, e.paradigm, e.expected) for e in examples], job.name)
+        known = [(each.recording, each.paradigm, each.expected) for each in examples]
+        model = calibrate(base, known, job.name, _delay_ms(services, given))
     else:
         model = _train(job, examples, within(progress, _READ, _FITTED))
     _store(services, attempt, job, model)
+
+
+def _delay_ms(services: Services, given: Sequence[Input]) -> float | None:
+    """The delay that the sessions were given, if all had the same."""
+    sessions = [services.sessions.get(item.session) for item in given if item.session]
+    delays = {session.options.delay_ms for session in sessions}
+    return delays.pop() if len(delays) == 1 and len(sessions) == len(given) else None
 
 
 def _load(services: Services, item: Input) -> Recording:

@@ -48,4 +48,6 @@ class Tuning(BaseModel):
     recovery: Positive = 0.4  # seconds in which it recovers after a target
     drift: Positive = 0.3  # It differs between sittings by this share of how people differ.
     forgotten: Share = 0.05  # the prior probability that a memory no longer holds
+    common_response: Positive = 1  # the power of what any flash draws, against twice the mean's
+    misleading_mean: Share = 0.05  # the prior probability that the mean says nothing of targets
     beam: Count = 16  # readings that are kept

@@ -1,8 +1,8 @@
 """A recording's flashes, grouped into selections."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from p300.paradigms.paradigm import Paradigm
 
 # The labels with which a stream's recording keeps what happened live.
 LATE, ABSTENTION = "After the decision", "Abstention"
-FAST_SECONDS = 0.5
+_NUMBERED = re.compile(r"(?:\w+/)?[A-Z]?\s*([0-9]{1,10})")  # such as 2, R  2 or Response/R  2
 _MAX_SELECTIONS, _MAX_CHOICES = 2000, 128_000  # the second counts selections × symbols
 
 
@@ -58,14 +58,6 @@ class Flashes:
         return float(np.nanmedian(gaps)) if np.isfinite(gaps).any() else None
 
 
-def family_for(paradigm: Paradigm, gap: float | None) -> Literal["gtn", "speller"]:
-    """Which models suit flashes that come ``gap`` seconds apart.
-
-    The responses to fast flashes overlap, as in a speller, even if each shows only one symbol.
-    """
-    return "speller" if gap and gap < FAST_SECONDS else paradigm.family
-
-
 def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = None) -> Flashes:
     """Pick out the flashes, refusing markers that cannot come from this paradigm.
 
@@ -73,6 +65,7 @@ def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = 
         rounds: The length of a selection, used only where the markers carry no times.
     """
     finder = FlashFinder(paradigm, rounds)
+    recording, warnings = _with_other_types(recording, paradigm)
     markers, streamed = _in_order(recording, paradigm)
     for index, marker in enumerate(markers):
         finder.add(index, marker)
@@ -92,7 +85,7 @@ def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = 
         seconds=found.seconds,
         trials=np.array([flash.trials for flash in flashes], dtype=np.float64),
         selections=found.selections,
-        warnings=tuple(found.warnings),
+        warnings=(*warnings, *found.warnings),
         shown=_shown(paradigm, flashes, found.codes),
         late_at=tuple(index for index, flash in enumerate(flashes) if flash.label == LATE),
         abstained=frozenset(n for flash, n in numbers if streamed and flash.selection in empty),
@@ -107,6 +100,24 @@ def with_abstentions(recording: Recording, abstained: Sequence[bool]) -> Recordi
     added = [Marker(ends[n], ABSTENTION, selection=n) for n in sorted(empty) if n in ends]
     markers = sorted((*recording.markers, *added), key=lambda marker: marker.sample)
     return replace(recording, markers=tuple(markers))
+
+
+def _with_other_types(recording: Recording, paradigm: Paradigm) -> tuple[Recording, list[str]]:
+    """Look for an oddball's code among responses and comments, if no stimulus has that code."""
+    present = set(map(paradigm.code_of, recording.markers))
+    lacking = {*paradigm.targets, *paradigm.nontargets} - present
+    others = {m.label for m in recording.markers if lacking and paradigm.code_of(m) is None}
+    numbers = {label: _NUMBERED.fullmatch(label.strip()) for label in sorted(others)}
+    codes = {label: int(n[1]) for label, n in numbers.items() if n and int(n[1]) in lacking}
+    if not codes:
+        return recording, []
+    markers = (
+        replace(m, code=codes.get(m.label)) if m.code is None else m for m in recording.markers
+    )
+    return replace(recording, markers=tuple(markers)), [
+        f"No stimulus has code {listed(sorted({*codes.values()}))}, so the markers "
+        f"{listed(map(repr, codes))} of another type were used. Check that they are the stimuli."
+    ]
 
 
 def _in_order(recording: Recording, paradigm: Paradigm) -> tuple[list[Marker], bool]:
@@ -129,8 +140,8 @@ def _in_order(recording: Recording, paradigm: Paradigm) -> tuple[list[Marker], b
     if paradigm.split.by == "marker" and recording.kind != "averaged" and paradigm.symbols:
         if not any(map(paradigm.is_split, recording.markers)):
             raise InputError(
-                f"The recording has no marker {paradigm.split.marker!r} to end its selections. "
-                "Correct the paradigm's split."
+                f"The recording has no marker {' or '.join(map(repr, paradigm.split.markers))} to "
+                "end its selections. Correct the paradigm's split."
             )
         # A flash on the split marker's sample begins the next selection.
         markers = sorted(recording.markers, key=lambda m: (m.sample, not paradigm.is_split(m)))

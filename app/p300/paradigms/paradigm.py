@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
@@ -16,6 +16,7 @@ from p300.validation import describe
 Code = Annotated[int, Field(ge=0, lt=2**32)]
 Symbol = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^\x00]+$")]
 Label = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00]+$")]
+Family: TypeAlias = Literal["gtn", "speller"]
 MAX_SYMBOLS = 1024
 MAX_CODES = 1024
 
@@ -28,7 +29,7 @@ class Split(BaseModel):
     by: Literal["pause", "repetitions", "marker", "recording"] = "pause"
     pause: Annotated[float, Field(gt=0)] | None = None
     repetitions: Annotated[int, Field(ge=1, le=10_000)] | None = None
-    marker: Label | None = None
+    marker: Label | Annotated[tuple[Label, ...], Field(min_length=1, max_length=64)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -46,6 +47,10 @@ class Split(BaseModel):
         if self.by in ("repetitions", "marker") and getattr(self, self.by) is None:
             raise ValueError(f"a split by {self.by} needs '{self.by}'")
         return self
+
+    @property
+    def markers(self) -> tuple[str, ...]:
+        return (self.marker,) if isinstance(self.marker, str) else self.marker or ()
 
 
 class Paradigm(BaseModel):
@@ -133,9 +138,15 @@ class Paradigm(BaseModel):
         cells = np.array([(y, x) for y, row in enumerate(self.grid) for x in range(len(row))])
         return np.asarray(np.abs(cells[:, None] - cells).sum(axis=2) == 1, dtype=float)
 
+    @cached_property
+    def is_mirrored(self) -> bool:
+        """Whether one symbol flashes exactly when another does not, as with only yes and no."""
+        lit = self.shows.T > 0
+        return not {row.tobytes() for row in lit}.isdisjoint(row.tobytes() for row in ~lit)
+
     @property
-    def family(self) -> Literal["gtn", "speller"]:
-        """Which shipped models suit it if its flashes are slow: see ``flashes.family_for``."""
+    def family(self) -> Family:
+        """A speller flashes groups of symbols. Guess the number flashes single ones."""
         return "speller" if any(len(shown) > 1 for shown in self.flashes.values()) else "gtn"
 
     def shown_by(self, codes: Ints) -> Floats:
@@ -147,12 +158,12 @@ class Paradigm(BaseModel):
         return self.markers.get(marker.label.strip(), marker.code)
 
     def is_split(self, marker: Marker) -> bool:
-        """Whether it is the marker that ends a selection."""
-        if (wanted := self.split.marker) is None:
-            return False
-        if marker.code is not None and marker.code == stimulus_code(wanted):
-            return True
-        return marker.label.replace(" ", "").casefold() == wanted.replace(" ", "").casefold()
+        """Whether it is a marker that ends a selection."""
+        return any(
+            (marker.code is not None and marker.code == stimulus_code(wanted))
+            or marker.label.replace(" ", "").casefold() == wanted.replace(" ", "").casefold()
+            for wanted in self.split.markers
+        )
 
     def columns(self, symbols: Sequence[str]) -> list[int]:
         """Each symbol's position in ``symbols``."""

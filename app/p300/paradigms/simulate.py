@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from p300.eeg.channels import channel_key
 from p300.eeg.recording import Marker, Recording, stimulus_code
 from p300.errors import InputError
 from p300.limits import DEFAULT_LIMITS
-from p300.paradigms.paradigm import Paradigm, parse_paradigm
+from p300.paradigms.paradigm import Family, Paradigm, parse_paradigm
 
 # Seen from above, with Cz at the origin, the nose at y = 1 and the right ear at x = 1.
 _POSITIONS = {
@@ -162,9 +162,8 @@ def _flashes(
     markers, targets = [], []
     seconds = _MARGIN
     for meant in selections:
-        if paradigm.split.marker:
+        for label in paradigm.split.markers[:1]:
             sample = round((seconds - 1) * sfreq)
-            label = paradigm.split.marker
             markers.append(Marker(sample, label, stimulus_code(label), sample / sfreq))
         for _ in range(rounds):
             for code in rng.permutation(codes).tolist():
@@ -201,9 +200,7 @@ def background(
     return _NOISE_UV * noise
 
 
-def responses(
-    family: Literal["gtn", "speller"], names: Sequence[str], sfreq: float
-) -> tuple[Floats, Floats]:
+def responses(family: Family, names: Sequence[str], sfreq: float) -> tuple[Floats, Floats]:
     """The response to every flash, and what a target adds to it."""
     person, positions = _PEOPLE[family], _positions(names)
     return (

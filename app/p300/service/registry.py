@@ -15,12 +15,13 @@ from sqlalchemy import Connection
 from p300.errors import ConflictError, InputError, NotFoundError, UnavailableError
 from p300.models.model import Model
 from p300.models.names import check_name
+from p300.paradigms.paradigm import Family
 from p300.service.model_files import read_model
 from p300.storage import models
 from p300.storage.blobs import BlobStore
 from p300.storage.database import Database, lock, to_json
 from p300.storage.names import LATEST, PRODUCTION, parse_reference
-from p300.storage.records import Family, ModelId, ModelVersion, Origin, Page
+from p300.storage.records import ModelId, ModelVersion, Origin, Page
 from p300.storage.spool import Spool
 
 FAMILIES: tuple[Family, ...] = get_args(Family)

@@ -1,20 +1,26 @@
 """What a user asks of one decoding, and the session that it becomes. Needs no database."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import AfterValidator, StringConstraints
 
 import p300
+from p300.decoder import Decoder
+from p300.decoding.family import likeliest_family, suitable_families
 from p300.decoding.metrics import expectation_warnings, measure, misfit_warnings, selection_metrics
 from p300.decoding.options import DecodeOptions
 from p300.decoding.result import Decision, EpochScores, Result
 from p300.eeg.recording import Recording
+from p300.errors import InputError
 from p300.language.truth import matches_by_text, meant_symbols
+from p300.models.model import Model
+from p300.models.shipped import load_shipped
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.guess import choose_paradigm
-from p300.paradigms.paradigm import Paradigm
+from p300.paradigms.paradigm import Family, Paradigm
 from p300.reading.checks import carrying
 from p300.reading.options import ReadOptions
 from p300.storage.records import ModelId, Session, Source, normal_subject
@@ -54,13 +60,14 @@ class DecodeRequest:
         paradigm = self.paradigm
         return (*paradigm.codes, *paradigm.ignore, *paradigm.markers) if paradigm else ()
 
-    def settled(self, recording: Recording) -> tuple[Paradigm, list[str], float | None]:
-        """The paradigm, what was assumed about it, and the usual gap if the model hangs on that."""
+    def settled(self, recording: Recording) -> tuple[Paradigm, list[str], Family]:
+        """The paradigm, what was assumed about it, and the family of its default model."""
         with carrying(recording.warnings):
             paradigm, assumed = choose_paradigm(recording, self.paradigm)
             check_expected(paradigm, self.expected)
-            is_open = not self.model and paradigm.family != "speller"
-            return paradigm, assumed, find_flashes(recording, paradigm).gap if is_open else None
+            if self.model:
+                return paradigm, assumed, paradigm.family
+            return paradigm, assumed, family_for(recording, paradigm, self.options)
 
     def begin(self, source: Source, model: ModelId, paradigm: Paradigm | None = None) -> Session:
         chosen = paradigm or self.paradigm
@@ -73,6 +80,21 @@ class DecodeRequest:
             subject=normal_subject(self.subject or "") or None,
             expected=self.expected or None,
         )
+
+
+def family_for(
+    recording: Recording,
+    paradigm: Paradigm,
+    options: DecodeOptions,
+    model_of: Callable[[Family], Model] = lambda family: load_shipped(f"{family}-default"),
+) -> Family:
+    """Where the paradigm and its pace leave that open, a model of each family tries."""
+    gap = None if paradigm.family == "speller" else find_flashes(recording, paradigm).gap
+    families, tried = suitable_families(paradigm, gap), dict[Family, Sequence[Decision]]()
+    for family in families if len(families) > 1 else ():
+        with suppress(InputError):  # The decoding proper will say why.
+            tried[family] = Decoder(model_of(family), paradigm, options).decode(recording).decisions
+    return likeliest_family(tried) if tried else families[0]
 
 
 def main_file(names: Iterable[str]) -> str | None:
@@ -105,6 +127,7 @@ def conclude(
         ),
         latency_ms=latency_ms,
         signal=result.signal,
+        metrics={} if result.own_auc is None else {"own_auc": result.own_auc},
         release=p300.__version__,
     )
     return measured(session, result.epochs, session.expected)
@@ -124,10 +147,11 @@ def measured(session: Session, epochs: EpochScores, expected: str | None) -> Ses
         live = replace(live, metrics=selection_metrics(paradigm, *typed))
     decisions, text = _to_score(paradigm, session.decisions, expected)
     stale = doubts(session.expected)
+    kept = {name: value for name, value in session.metrics.items() if name == "own_auc"}
     return replace(
         session,
         expected=expected,
-        metrics=measure(paradigm, decisions, epochs, text),
+        metrics=measure(paradigm, decisions, epochs, text) | kept,
         warnings=(*(w for w in session.warnings if w not in stale), *doubts(expected)),
         live=live,
     )

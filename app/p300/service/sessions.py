@@ -12,7 +12,7 @@ from p300.decoder import Decoder
 from p300.decoding.result import EpochScores, Result
 from p300.eeg.recording import Recording
 from p300.errors import ConflictError
-from p300.paradigms.flashes import family_for, with_abstentions
+from p300.paradigms.flashes import with_abstentions
 from p300.service.recordings import Draft, Recordings
 from p300.service.registry import Registry
 from p300.service.request import DecodeRequest, check_expected, conclude, main_file, measured
@@ -142,9 +142,9 @@ class Sessions:
         started: float,
         like: Session | None = None,
     ) -> tuple[Session, Result]:
-        paradigm, assumed, gap = request.settled(recording)
+        paradigm, assumed, family = request.settled(recording)
         loading = time.perf_counter()
-        version = self._registry.choose(request.model, family_for(paradigm, gap))
+        version = self._registry.choose(request.model, family)
         if like and like.model == version.id:
             decoder = self.decoder(replace(like, options=request.options))
         else:

@@ -20,7 +20,7 @@ from p300.streaming import journal
 from p300.streaming.messages import End
 from p300.streaming.outcome import conclude_stream, typing_seconds
 from p300.streaming.progress import Layout, Progress
-from p300.streaming.session import SETTLING_FLASHES, LiveSession
+from p300.streaming.session import LiveSession
 
 log = logging.getLogger(__name__)
 
@@ -161,12 +161,12 @@ class Streams:
             return made
 
         usual, history = decoder(session.model, memory), self._history(session)
-        unsettled = state.progress.epochs < SETTLING_FLASHES and not session.decisions
-        if layout.any_model and unsettled and session.paradigm.family != "speller":
+        is_open = not session.decisions and usual.model.manifest.family != "speller"
+        if layout.any_model and is_open:
             with suppress(InputError):  # The other model cannot read this stream.
                 model = registry.choose(None, "speller").id
-                faster = decoder(model, self._memory(session, layout, model))
-                live = LiveSession(usual, layout, self._limits, faster, history)
+                other = decoder(model, self._memory(session, layout, model))
+                live = LiveSession(usual, layout, self._limits, other, history)
                 return OpenStream(claim, state, live, models)
         live = LiveSession(usual, layout, self._limits, history=history)
         return OpenStream(claim, state, live, models)

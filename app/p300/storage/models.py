@@ -9,9 +9,10 @@ from sqlalchemy.exc import IntegrityError
 
 from p300.errors import ConflictError
 from p300.models.names import NAME
+from p300.paradigms.paradigm import Family
 from p300.storage.names import PRODUCTION, VERSION
 from p300.storage.paging import page_of, parse_cursor
-from p300.storage.records import Family, ModelId, ModelVersion, Origin, Page, now
+from p300.storage.records import ModelId, ModelVersion, Origin, Page, now
 from p300.storage.tables import model_aliases as aliases
 from p300.storage.tables import model_defaults as defaults
 from p300.storage.tables import model_versions as versions

@@ -15,7 +15,6 @@ T = TypeVar("T")
 
 Source: TypeAlias = Literal["upload", "stream"]
 Status: TypeAlias = Literal["open", "done"]
-Family: TypeAlias = Literal["gtn", "speller"]
 Origin: TypeAlias = Literal["shipped", "imported", "trained", "calibrated"]
 
 

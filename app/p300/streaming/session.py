@@ -7,8 +7,8 @@ from dataclasses import replace
 from statistics import median
 from typing import TypeAlias
 
-from p300.arrays import Floats
 from p300.decoder import Decoder
+from p300.decoding.live import StreamDecoder
 from p300.decoding.result import UNUSED, Decision
 from p300.eeg.recording import StatedPrior
 from p300.errors import InputError
@@ -16,13 +16,12 @@ from p300.language.text import ERASE, Text, with_typed
 from p300.limits import DEFAULT_LIMITS, Limits
 from p300.paradigms.ends import Edge
 from p300.paradigms.finder import FlashFinder
-from p300.paradigms.flashes import family_for
 from p300.paradigms.hindsight import pause_seconds
+from p300.streaming.candidates import Candidates
 from p300.streaming.checks import Checks, check_prior, unknown_marker
 from p300.streaming.cutter import Cut, Cutter
 from p300.streaming.journal import Entry, Pause
 from p300.streaming.messages import Decide, End, Epoch, Mark, Message, Query, Samples, marker_of
-from p300.streaming.overlap import overlap_seconds
 from p300.streaming.priors import Priors
 from p300.streaming.progress import Layout, Progress
 from p300.streaming.replies import Abstained, Decided, Failed, Posterior, Reply, Score, Warned
@@ -30,7 +29,6 @@ from p300.streaming.replies import Abstained, Decided, Failed, Posterior, Reply,
 Replies: TypeAlias = Iterator[Reply]
 
 LOST = "its EEG was lost before it was sent"
-SETTLING_FLASHES = 4  # So many show how fast the flashes come.
 _FLASHES = (Epoch, Mark)  # `Epoch | Mark` would build a union for every epoch.
 _NO_FLASH = {
     "split": "not a flash: it ends a selection",
@@ -52,7 +50,7 @@ class LiveSession:
     A selection is open, then decided, then over. Flashes between the last two are late.
 
     Args:
-        faster: Takes over from ``decoder`` if the first flashes come quickly.
+        other: Of the other family of models. It takes over if it suits the first flashes better.
         history: What the subject has typed before, for the language model.
 
     Attributes:
@@ -69,18 +67,14 @@ class LiveSession:
         decoder: Decoder,
         layout: Layout,
         limits: Limits = DEFAULT_LIMITS,
-        faster: Decoder | None = None,
+        other: Decoder | None = None,
         history: str = "",
     ) -> None:
-        self.decoder, self.layout, self.paradigm = decoder, layout, decoder.paradigm
-        windows = [each.window(layout.sfreq) for each in (decoder, faster) if each]
-        self.window = min(start for start, _ in windows), max(stop for _, stop in windows)
-        tmin = layout.tmin if layout.mode == "epochs" else self.window[0]
+        self.layout, self.paradigm = layout, decoder.paradigm
         self.priors = Priors(self.paradigm, decoder.options, history if layout.predicts else None)
-        stream = (layout.channels, layout.sfreq, tmin, self.priors.stated)
-        self.live = decoder.live(*stream)
-        self._faster = faster and (faster, faster.live(*stream))
-        self._first: list[tuple[int, Floats | str, float | None, Sequence[str] | None]] = []
+        decoders = [decoder, other] if other else [decoder]
+        self._candidates = Candidates(decoders, layout, self.priors.stated)
+        self.window = self._candidates.window
         self.finder = FlashFinder(self.paradigm, decoder.options.round_limit, live=True)
         self.checks = Checks(layout, self.live.min_samples, limits)
         self._cutter = None if layout.mode == "epochs" else Cutter(layout, self.window)
@@ -103,6 +97,14 @@ class LiveSession:
         self._types = True
         self._posterior: dict[str, float] = {}
         self._predict()
+
+    @property
+    def decoder(self) -> Decoder:
+        return self._candidates.decoder
+
+    @property
+    def live(self) -> StreamDecoder:
+        return self._candidates.lives[0]
 
     @property
     def text(self) -> str:
@@ -291,13 +293,12 @@ class LiveSession:
         if self._decided:
             self.late.add(key)
         else:
-            score, reason = self._add(code, epoch, marker.seconds, marker.symbols)
+            score, reason = self._candidates.add(code, epoch, marker.seconds, marker.symbols)
             self.selections[key] = len(self.decisions)
             self.used, self.rejected = self.used + 1, self.rejected + (score is None)
         if seq is not None:
             yield self._answer(seq, score, reason)
-        if len(self._first) == SETTLING_FLASHES:
-            self._settle_model()
+        self._candidates.narrow(self.finder.ends.gaps, ended=False)
         if self.live.pending and self._is_due():
             self.stops[len(self.decisions)] = self._flashes
             self.finder.ends.stop_early()
@@ -306,39 +307,19 @@ class LiveSession:
             yield from self._end("end")
 
     def _is_due(self) -> bool:
-        return self.live.due if self._recalled is None else self._flashes in self._recalled
-
-    def _add(
-        self, code: int, epoch: Floats | str, seconds: float | None, symbols: Sequence[str] | None
-    ) -> tuple[float | None, str | None]:
-        if self._faster:
-            self._first.append((code, epoch, seconds, symbols))
-        if isinstance(epoch, str):
-            scored = self.live.miss(code, epoch, seconds, symbols)
-        else:
-            scored = self.live.add(code, epoch, seconds, symbols)
-        return scored.score, scored.reason
-
-    def _settle_model(self) -> None:
-        if not self._faster:
-            return
-        faster, first, self._faster, self._first = self._faster, self._first, None, []
-        epochs = [epoch for _, epoch, *_ in first if not isinstance(epoch, str)]
-        gap = median(self.finder.ends.gaps or [0]) or overlap_seconds(epochs, self.layout.sfreq)
-        if family_for(self.paradigm, gap) != self.paradigm.family:
-            self.decoder, self.live = faster
-            for flash in first:
-                self._add(*flash)
+        if self._recalled is not None:
+            return self._flashes in self._recalled
+        return any(live.due for live in self._candidates.lives)
 
     def _end(self, edge: Edge | None) -> Replies:
         """Decide the present selection, unless it has no flashes or they were only cues."""
         if not (edge and self.live.pending and self.paradigm.symbols):
             return
         if edge == "cues":
-            self.live.discard()
-            self._first.clear()
+            for live in self._candidates.lives:
+                live.discard()
             return
-        self._settle_model()
+        self._candidates.narrow(self.finder.ends.gaps, ended=True)
         self.finder.check_codes()
         decision = self.live.decide(self.layout.abstain)
         self.decisions.append(decision if self._types else replace(decision, abstained=True))
@@ -363,7 +344,7 @@ class LiveSession:
     def _state_prior(self, prior: StatedPrior) -> None:
         self.priors.stated[prior.selection] = prior
         if prior.selection == len(self.decisions):
-            for live in (self.live, *(self._faster or ())[1:]):
+            for live in self._candidates.lives:
                 live.set_prior(self.decoder.prior(self.priors.stated, self.decisions))
 
     def _answer(self, seq: int, score: float | None, reason: str | None) -> Score:

@@ -12,7 +12,7 @@ from p300.decoder import Decoder
 from p300.errors import InputError
 from p300.limits import Limits
 from p300.models.model import Model
-from p300.paradigms.paradigm import Paradigm
+from p300.paradigms.paradigm import Family
 from p300.reading.checks import carrying
 from p300.reading.disk import folder_sources
 from p300.reading.source import Source
@@ -25,7 +25,7 @@ from p300.study.plan import Item
 from p300.study.report import PAGE, TO_FILL, Report
 
 _LINKED = re.compile(r'href="((?:figures/|erps/)?[\w-]+\.(?:svg|png|csv|fif))" download')
-FindModel = Callable[[Paradigm, float | None], tuple[ModelId, Model]]
+FindModel = Callable[[Family], tuple[ModelId, Model]]
 
 
 def sources_at(folder: Path) -> list[Source]:
@@ -49,8 +49,8 @@ def analyse(
     try:
         recording = read_sources(item.sources, limits, request.reading, request.codes)
         with carrying(recording.warnings):
-            paradigm, assumed, gap = request.settled(recording)
-            model_id, model = find_model(paradigm, gap)
+            paradigm, assumed, family = request.settled(recording)
+            model_id, model = find_model(family)
             result = Decoder(model, paradigm, request.options).decode(recording)
         session = replace(request.begin("upload", model_id, paradigm), warnings=tuple(assumed))
         session = conclude(session, result, recording, None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats
-from p300.decoding.flash_epochs import AllRejectedError
+from p300.decoding.flash_epochs import AllRejectedError, FlashEpochs
 from p300.decoding.labelled import Labelled, label
 from p300.decoding.setup import Setup
 from p300.eeg.channels import channel_key, electrode, not_eeg
@@ -77,7 +77,8 @@ def label_all(model: Model, examples: Sequence[Example]) -> list[tuple[Labelled,
     numbers = {s: n for n, s in enumerate(dict.fromkeys(e.subject for e in examples))}
     for example in examples:
         try:
-            labelled = label(Setup(model, example.paradigm), example.recording, example.expected)
+            setup = Setup(model, example.paradigm)
+            labelled = label(setup, FlashEpochs.of(setup, example.recording), example.expected)
         except InputError as error:
             last_chance = example is examples[-1] and not recordings
             if isinstance(error, AllRejectedError) and not last_chance:

@@ -28,6 +28,24 @@ class Belief:
     variance: Floats
     log_weights: Floats
 
+    @property
+    def mean(self) -> Floats:
+        return np.exp(self.log_weights) @ self.means
+
+    def calibrated(self, response: Floats, trials: float) -> "Belief":
+        """Given the mean of so many labelled responses, however unlike the population's it is.
+
+        The variance first grows to cover that mean (empirical Bayes), on its own in the directions
+        where nothing was expected. The classifier is left out, as the mean says nothing of it.
+        """
+        surprise, variance = response - self.mean, self.variance.copy()
+        excess, is_eeg = surprise**2 - variance - 1 / trials, np.arange(len(variance)) > 0
+        for part in (is_eeg & (variance > 0), variance == 0):
+            variance[part] += max(excess[part].sum(), 0) / max(part.sum(), 1)
+        learned = variance / (variance + 1 / trials)
+        mean = (self.mean + learned * surprise) * is_eeg
+        return Belief(np.broadcast_to(mean, self.means.shape), learned / trials, self.log_weights)
+
     def log_likelihood(self, contrast: Contrast) -> Floats:
         """For each symbol, log p(contrast | it is the target) − log p(contrast | none is)."""
         return log_sum(self.log_joint(contrast))
@@ -69,12 +87,17 @@ class Readings:
         totals = np.zeros((1, 2, len(prior.variance)), np.float32)
         return cls(prior, beam, totals, np.zeros(1), np.zeros((1, 0), np.int64))
 
-    def with_memory(self, memory: Contrast, forgotten: float) -> Self:
-        """Begin from a known response, which no longer holds with the probability ``forgotten``."""
-        holds = np.log(1 - forgotten) - self.prior.log_likelihood(memory).item()
-        totals = np.vstack([self.totals, np.stack(memory, axis=1)], dtype=np.float32)
-        log_priors = np.array([np.log(forgotten), holds])
-        return replace(self, totals=totals, log_priors=log_priors, choices=self.choices[[0, 0]])
+    def given(self, known: Contrast) -> Self:
+        """With a contrast whose symbol is known. It moves the belief, and is no evidence itself."""
+        moved = replace(self, totals=self.totals + np.stack(known, axis=1, dtype=np.float32))
+        return replace(moved, log_priors=self.log_priors + self.evidence - moved.evidence)
+
+    def with_hint(self, hint: Contrast, wrong: float) -> Self:
+        """Each reading twice: given the hint, and, with the probability ``wrong``, without it."""
+        given = self.given(hint)
+        log_priors = np.r_[self.log_priors + np.log(wrong), given.log_priors + np.log1p(-wrong)]
+        totals, choices = np.vstack([self.totals, given.totals]), np.tile(self.choices, (2, 1))
+        return replace(self, totals=totals, log_priors=log_priors, choices=choices)
 
     def extend(self, contrast: Contrast) -> Self:
         """Read one more selection, in every way after each reading, and keep the likeliest."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from p300.arrays import Floats
 from p300.decoding.channels import power_of
+from p300.decoding.evidence import ResponseSpace
 from p300.decoding.features import Features
 from p300.decoding.person.noise import Noise
 from p300.decoding.person.response import whitened_population
@@ -79,6 +80,11 @@ class Filters:
         weights, white, inputs = self.apply(features)
         outputs = self._model.output(inputs) - self._model.manifest.evidence.offset
         return np.concatenate([outputs[:, None], white.reshape(len(white), -1)], axis=1), weights
+
+    def coordinates(self, response: Floats, space: ResponseSpace) -> Floats:
+        """Of a response (good channels, cosines). The classifier's is 0."""
+        white = self.spatial[: len(self.population.space)] @ response
+        return white.ravel() @ space.basis[1:]
 
     def mean_response(
         self, selections: Iterable[tuple[Features, Floats]], delay: float | None

@@ -10,14 +10,13 @@ import numpy as np
 from p300.arrays import Floats, log_sum
 from p300.decoding.evidence import Contrast, Observations, ResponseSpace
 from p300.decoding.features import CosineExtractor, Features
-from p300.decoding.person.belief import Readings
+from p300.decoding.person.belief import Belief, Readings
 from p300.decoding.person.filters import Filters
 from p300.decoding.person.noise import Noise
 from p300.decoding.person.person import Person
 from p300.decoding.person.response import main_directions, with_classifier
 from p300.decoding.person.timing import Timing
 from p300.decoding.setup import Setup
-from p300.models.memory import Memory
 
 _TIMED_SELECTIONS = 12  # So many settle the delay, however long the recording is.
 _FEW_SELECTIONS = 3  # So few may leave the polarity in doubt.
@@ -87,12 +86,14 @@ def learn(
     setup: Setup, extractor: CosineExtractor, features: Features, selections: Sequence[slice]
 ) -> Learned:
     """Fit the noise to all ``features``, find the timing, and read the ``selections`` together."""
-    prior = Timing.prior(setup.model.adaptation, known=setup.delay is not None)
+    # With mirrored symbols, any wave fits some delay for either of them, so none is searched for.
+    is_mirrored = setup.paradigm.is_mirrored
+    prior = Timing.prior(setup.model.adaptation, known=setup.delay is not None or is_mirrored)
     noise = Noise(setup.model, extractor, features)
     attempt = partial(_attempt, setup, noise, features, selections)
-    first = best = attempt(prior, prior)
-    if not selections:
-        return Learned(first, best)
+    first = attempt(prior, prior)
+    if is_mirrored or not selections:
+        return Learned(first, first.finished())
     found = first.timing
     is_as_assumed = setup.delay is not None or (
         abs(found.samples - prior.samples) < 2 and first.steps[-1].readings.certainty > 0.999
@@ -108,6 +109,11 @@ def learn(
     return Learned(first, inverted) if share > 0.5 else Learned(first, best, share)
 
 
+def unread_person(setup: Setup, extractor: CosineExtractor, features: Features) -> Person:
+    """As the noise in these epochs and the memory show them. No code reaches this."""
+    return learn(setup, extractor, features, ()).first.steps[0]
+
+
 def _attempt(
     setup: Setup,
     noise: Noise,
@@ -121,13 +127,12 @@ def _attempt(
     filters = Filters(model, noise, assumed)
     vectors, weights = filters(features)
     white = vectors[:, 1:].reshape(len(vectors), len(filters.population.space), -1)
-    directions = main_directions(model, noise.cosines, filters.population, assumed.delays, white)
+    is_oddball = not setup.paradigm.symbols
+    directions = main_directions(
+        model, noise.cosines, filters.population, assumed.delays, white, complete=is_oddball
+    )
     space, belief = with_classifier(model, directions, prior.probabilities, features, vectors)
-    readings = Readings.of_nothing(belief, tuning.beam)
-    if setup.memory:
-        memory = setup.memory.at(noise.montage.cap.electrodes, setup.delay)
-        known = _as_contrast(memory, filters, space, tuning.drift * belief.variance)
-        readings = readings.with_memory(known, tuning.forgotten)
+    readings = _with_hints(setup, filters, space, belief, len(features))
     caution = tuning.poor_cap_temperature if noise.montage.missing_electrodes else 1
     person = Person(setup, filters, space, readings, model.manifest.evidence.temperature * caution)
 
@@ -140,14 +145,28 @@ def _attempt(
     return Attempt(filters, epochs, contrasts, order, steps)
 
 
-def _as_contrast(memory: Memory, filters: Filters, space: ResponseSpace, drift: Floats) -> Contrast:
-    """The memory as one more selection, whose symbol is known. It says nothing of the classifier.
+def _with_hints(
+    setup: Setup, filters: Filters, space: ResponseSpace, belief: Belief, epochs: int
+) -> Readings:
+    """What is known before any selection, from the memory and from the mean of all ``epochs``."""
+    tuning, noise = setup.model.adaptation.tuning, filters.noise
+    readings = Readings.of_nothing(belief, tuning.beam)
 
-    Args:
-        drift: The variance by which each coordinate of the response changes between sittings.
-    """
-    spatial = filters.spatial[: len(filters.population.space)]
-    white = spatial @ memory.response @ filters.noise.cosines.forward
-    counts = memory.trials * space.trust / (1 + memory.trials * drift)
-    counts[0] = 0
-    return Contrast((white.ravel() @ space.basis[1:] * counts)[None], counts[None])
+    def hint(response: Floats, variance: Floats | float) -> Contrast:
+        counts = space.trust / variance
+        counts[0] = 0  # It says nothing of the classifier's output.
+        return Contrast((response * counts)[None], counts[None])
+
+    memory = setup.memory and setup.memory.at(noise.montage.cap.electrodes, setup.delay)
+    if memory and memory.trials > 0:
+        response = filters.coordinates(memory.response @ noise.cosines.forward, space)
+        if not setup.paradigm.symbols:  # No selection will follow to correct the population's.
+            return replace(readings, prior=belief.calibrated(response, memory.trials))
+        variance = 1 / memory.trials + tuning.drift * belief.variance
+        readings = readings.with_hint(hint(response, variance), tuning.forgotten)
+    if setup.paradigm.is_mirrored:
+        # Half of the flashes are targets, so twice their mean is θ plus what any flash draws.
+        response = filters.coordinates(2 * noise.mean, space)
+        variance = tuning.common_response * (response**2).mean() + 4 / epochs
+        readings = readings.with_hint(hint(response, variance), tuning.misleading_mean)
+    return readings

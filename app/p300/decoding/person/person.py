@@ -52,9 +52,11 @@ class Person:
         return self.temperature * self.belief.log_likelihood(contrast).astype(np.float64)
 
     def scores(self, epochs: Observations) -> Floats:
-        """Each epoch's log-likelihood ratio of target against non-target."""
-        model = self.setup.model
-        response = np.sqrt(epochs.weights) * model.template.mean[0]
-        midway = response * (0.5 - model.manifest.evidence.target_share)
-        scores: Floats = response * (epochs.outputs - midway) / model.template.noise[0, 0]
-        return scores
+        """Each epoch's log-likelihood ratio of target against non-target, for the expected θ.
+
+        The coordinates are centred on the mean of all flashes, which holds the targets' share of θ.
+        """
+        response, share = self.belief.mean, self.setup.model.manifest.evidence.target_share
+        midway = np.sqrt(epochs.weights)[:, None] * response * (0.5 - share)
+        scores: Floats = (epochs.coordinates - midway) @ response
+        return float(self.space.trust[-1]) * np.sqrt(epochs.weights) * scores

@@ -34,7 +34,12 @@ def whitened_population(model: Model, noise: Noise) -> tuple[Floats, Population]
 
 
 def main_directions(
-    model: Model, cosines: Cosines, population: Population, delays: Floats, white: Floats
+    model: Model,
+    cosines: Cosines,
+    population: Population,
+    delays: Floats,
+    white: Floats,
+    complete: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """The directions of the whitened EEG in which a response is likeliest to show.
 
@@ -42,6 +47,7 @@ def main_directions(
         population: From ``whitened_population``.
         delays: The probability of each of ``DELAYS``.
         white: The person's epochs in the same patterns: (epochs, patterns, cosines).
+        complete: Add all other directions, in which nothing is expected.
 
     Returns:
         The basis (patterns × cosines, directions), the mean response in it at each delay
@@ -68,10 +74,15 @@ def main_directions(
     variance, axes = variance[real], factors @ (axes[:, real] / np.sqrt(variance[real]))
     means = means.T @ axes
     kept = np.argsort(-(variance + delays @ means**2))[: tuning.coordinates]
+    axes, means, variance = axes[:, kept], means[:, kept], variance[kept]
+    if complete:
+        axes = np.column_stack([axes, np.linalg.qr(axes, "complete").Q[:, len(kept) :]])
+        added = 0, len(axes) - len(kept)
+        means, variance = np.pad(means, ((0, 0), added)), np.pad(variance, added)
 
-    basis = across.transpose(0, 2, 1) @ axes[:, kept].reshape(size, patterns, -1)
+    basis = across.transpose(0, 2, 1) @ axes.reshape(size, patterns, -1)
     basis = (along @ basis.transpose(1, 0, 2)).reshape(patterns * size, -1)
-    return basis.astype(np.float32), means[:, kept], variance[kept]
+    return basis.astype(np.float32), means, variance
 
 
 def with_classifier(

@@ -4,8 +4,8 @@ from fastapi import APIRouter, Request, Response
 
 from p300.errors import InputError
 from p300.models.names import check_name
+from p300.paradigms.paradigm import Family
 from p300.service.compare import compare
-from p300.storage.records import Family
 from p300.web.api.schemas.common import Page
 from p300.web.api.schemas.models import (
     AliasTarget,

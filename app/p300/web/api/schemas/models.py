@@ -5,7 +5,8 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from p300.storage.records import Family, ModelVersion, Origin
+from p300.paradigms.paradigm import Family
+from p300.storage.records import ModelVersion, Origin
 from p300.web.api.schemas.common import Body, ModelName
 
 _REFERENCE = "`name`, `name:3` or `name@alias`."

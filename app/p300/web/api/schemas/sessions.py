@@ -117,6 +117,7 @@ class OptionsOut(BaseModel):
     stop_at: float | None
     min_rounds: int
     max_rounds: int | None
+    away_seconds: float
     language: Language | Literal["custom"] | None = Field(
         description="`custom` for a `language_text`."
     )
