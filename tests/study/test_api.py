@@ -259,4 +259,4 @@ def test_an_idle_server_has_not_imported_what_only_a_report_needs():
     script = "import sys, p300.web.app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "p300.study.report" in loaded
-    assert not {"matplotlib", "mne.viz", "scipy.signal"} & set(loaded)
+    assert not {"matplotlib", "mne.viz", "scipy.signal", "scipy.special"} & set(loaded)

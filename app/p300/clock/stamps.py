@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from p300.arrays import Bools, Floats
 
@@ -38,6 +37,8 @@ class Habits:
     @classmethod
     def of(cls, numbers: Floats, stamps: Floats, sfreq: float) -> Self:
         """Judge by some seconds of samples, among which losses may yet be unknown."""
+        from scipy.ndimage import minimum_filter1d  # Slow to load, and seldom needed.
+
         if len(stamps) < 4:
             return cls(1 / sfreq, 1, 0.0, 1 / sfreq)
         period, window = _period(numbers, stamps, 1 / sfreq), max(2, round(WINDOW_SECONDS * sfreq))
