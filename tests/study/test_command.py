@@ -174,6 +174,8 @@ class TestNumbers:
             up["latency_ms"],
         )
         assert float(down["peak_uv"]) == -float(up["negative_peak_uv"])
+        [session] = rows(tmp_path / "sessions.csv")
+        assert float(session["auc"]) < 0.5 < 0.8 < float(session["own_auc"])
 
     def test_a_latency_s_interval_is_not_cut_off_at_the_window(self, tmp_path):
         early, late = (simulate("oddball", seed=n, amplitude=3) for n in (1, 2))

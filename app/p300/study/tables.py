@@ -140,7 +140,7 @@ def _session(entry: Entry, section: Section) -> Row:
         | {"delay_ms": session.signal.delay_ms if session.signal else None}
         | {"warnings": " ".join(warnings_of(entry)), "error": None}
         | _negative(peak)
-        | {"group": entry.group}
+        | {"group": entry.group, "own_auc": session.metrics.get("own_auc")}
     )
 
 
