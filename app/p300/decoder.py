@@ -21,7 +21,7 @@ from p300.errors import InputError
 from p300.language.letters import LetterPrior, letter_prior
 from p300.language.text import Text, selected, with_typed
 from p300.models.memory import Memory
-from p300.models.model import Model
+from p300.models.model import Model, check_model
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
 from p300.reading.through_mne.objects import Eeg, as_recording
 
@@ -42,7 +42,7 @@ class Decoder:
         options: DecodeOptions | None = None,
         memory: bytes | None = None,
     ) -> None:
-        self.model = model
+        self.model = check_model(model)
         self.paradigm = parse_paradigm(paradigm)
         self.options = options or DecodeOptions()
         self._setup = Setup(

@@ -15,8 +15,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, column_or_1d, validate_data
 
 from p300.arrays import Bools, Floats
-from p300.decoder import Decoder
-from p300.decoding.calibration import calibrate
+from p300.decoding.calibration import RARE, calibrate
+from p300.decoding.scorer import Scorer
+from p300.decoding.setup import Setup
 from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError
 from p300.models.model import Model
@@ -27,7 +28,6 @@ from p300.reading.through_mne.objects import loaded
 _ODDBALL = parse_paradigm(
     {"name": "epochs", "targets": [2], "nontargets": [1], "split": {"by": "recording"}}
 )
-_RARE = 1 / 3
 _LEAST_UV = 0.01  # EEG that varies less within an epoch is in volts.
 
 
@@ -78,24 +78,27 @@ class P300Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 f"Only binary classification is supported. y has {len(classes)} "
                 f"class{'es' * (len(classes) > 1)}, and needs one for targets and one for the rest."
             )
-        target = classes[0 if 1 - second.mean() < _RARE else 1]
-        examples = [(epochs.recording(y == target), _ODDBALL, None)]
-        self.model_ = calibrate(self._pretrained(), examples, "calibrated")
+        target = classes[0 if 1 - second.mean() < RARE else 1]
+        recording = epochs.recording(y == target)
+        self.model_ = calibrate(self._pretrained(), [(recording, _ODDBALL, None)], "calibrated")
         self.classes_, self.target_, self.prior_log_odds_ = classes, target, logit(second.mean())
+        self._scorer, self._layout = Scorer(Setup(self.model_, _ODDBALL), recording), epochs.layout
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """Shape (epochs,): the log-odds of ``classes_[1]``. An artefact has the prior's."""
-        epochs, fitted = self._epochs(X, reset=False), hasattr(self, "model_")
-        # The decoder wants both of an oddball's codes, though no code reaches a score.
-        recording = epochs.recording(np.arange(len(epochs.data)) % 6 == 1)
-        result = Decoder(self.model_ if fitted else self._pretrained(), _ODDBALL).decode(recording)
-        scores = np.nan_to_num(result.epochs.scores)
-        if fitted:
-            scores = self.prior_log_odds_ + (
-                scores if self.target_ == self.classes_[1] else -scores
-            )
-        return scores
+        """Shape (epochs,): the log-odds of ``classes_[1]``. An artefact has the prior's.
+
+        After ``fit``, an epoch's score depends on no other. Without it, the person's noise is
+        learned from ``X``, which should then hold some dozens of epochs.
+        """
+        epochs = self._epochs(X, reset=False)
+        recording = epochs.recording(np.zeros(len(epochs.data), dtype=bool))
+        if not hasattr(self, "model_"):
+            return Scorer(Setup(self._pretrained(), _ODDBALL), recording)(recording)
+        if epochs.layout != self._layout:
+            raise InputError(f"X has {epochs.layout}, and fit had {self._layout}. Make them alike.")
+        sign = 1 if self.target_ == self.classes_[1] else -1
+        return np.asarray(self.prior_log_odds_ + sign * self._scorer(recording))
 
     def predict_proba(self, X: Any) -> Floats:
         """Shape (epochs, 2), in the order of ``classes_``."""
@@ -171,6 +174,15 @@ class _Epochs:
             )
         if 0 < np.median(np.ptp(self.data, axis=2)) < _LEAST_UV:
             raise InputError('X seems to be in volts. Give µV, as get_data(units="uV") does.')
+
+    @property
+    def layout(self) -> str:
+        """In words, what must be the same in all epochs that one fit scores."""
+        zero, samples = round(-self.tmin * self.sfreq), self.data.shape[2]
+        return (
+            f"{', '.join(self.channels)} at {self.sfreq:g} Hz, with {samples} samples from "
+            f"{-zero / self.sfreq:.3f} s"
+        )
 
     @classmethod
     def of_mne(cls, parts: Sequence[Any]) -> Self:

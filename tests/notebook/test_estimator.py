@@ -3,6 +3,7 @@
 import pickle
 import socket
 import zlib
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -22,20 +23,6 @@ from tests.shared_data import DATA, needs_data
 
 MIDLINE = ("Fz", "Cz", "Pz")
 SLOW = "gtn-default"  # The model for slow flashes, as a simulated oddball has them.
-NOT_MET = {
-    **dict.fromkeys(
-        [
-            "check_classifiers_train",
-            "check_fit_check_is_fitted",
-            "check_n_features_in_after_fitting",
-        ],
-        "Calibration refuses labels that the pretrained model contradicts.",
-    ),
-    **dict.fromkeys(
-        ["check_methods_sample_order_invariance", "check_methods_subset_invariance"],
-        "The decoder learns the noise from the epochs that it scores.",
-    ),
-}
 
 
 class OnTables(P300Classifier):
@@ -59,7 +46,7 @@ class OnTables(P300Classifier):
         return tags
 
 
-@parametrize_with_checks([OnTables("gtn-lda")], expected_failed_checks=lambda _: NOT_MET)
+@parametrize_with_checks([OnTables("gtn-lda")])
 def test_scikit_learn_s_checks(estimator, check):
     check(estimator)
 
@@ -109,6 +96,31 @@ def test_it_clones_and_pickles_with_a_model_and_its_calibration(epochs, y, tmp_p
     (tmp_path / "me.zip").write_bytes(fitted.model_.to_bytes())
     ratios = P300Classifier(tmp_path / "me.zip").decision_function(epochs)
     assert ratios + np.log(y.mean() / (1 - y.mean())) == pytest.approx(scores)
+    assert not np.allclose(ratios, P300Classifier("gtn-lda").decision_function(epochs), atol=0.1)
+
+
+@pytest.mark.parametrize("model", [SLOW, "gtn-lda:1"])
+def test_after_fit_an_epoch_s_score_depends_on_no_other(epochs, y, model):
+    X = epochs.get_data(units="uV")
+    fitted = for_arrays(epochs).set_params(model=model).fit(X[:50], y[:50])
+    together = fitted.decision_function(X[50:])
+    assert roc_auc_score(y[50:], together) > 0.75
+    assert [fitted.decision_function(epochs[n])[0] for n in (50, 51)] == pytest.approx(
+        together[:2], abs=1e-4
+    )
+    assert fitted.predict_proba(0 * X[:1])[0, 1] == pytest.approx(y[:50].mean())
+    for other in (epochs.copy().reorder_channels(["Pz", "Cz", "Fz"]), epochs.copy().crop(-0.1)):
+        with pytest.raises(p300.InputError, match="and fit had Fz, Cz, Pz at 250 Hz"):
+            fitted.predict(other)
+
+
+def test_fit_learns_a_response_that_the_pretrained_model_gets_backwards(epochs, y):
+    balanced = np.sort(np.r_[np.flatnonzero(y), np.flatnonzero(y == 0)[: y.sum() - 1]])
+    X, classifier = -epochs.get_data(units="uV"), for_arrays(epochs)
+    assert roc_auc_score(y, classifier.decision_function(X)) < 0.3
+    others = np.setdiff1d(np.arange(len(y)), balanced)
+    assert classifier.fit(X[balanced], y[balanced]).predict(X[others]).mean() < 0.3
+    assert cross_val_score(classifier, X, y, cv=2, scoring="roc_auc").mean() > 0.75
 
 
 def test_the_rare_class_is_the_target_whatever_it_is_called(epochs, y):
@@ -132,6 +144,15 @@ def test_what_it_cannot_read_is_refused_with_the_cause(epochs):
     ]:
         with pytest.raises(p300.InputError, match=cause):
             classifier.predict(X)
+
+
+@needs_data
+def test_it_keeps_up_with_lda_in_five_folds(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    from five_fold import areas, read
+
+    ours, lda = areas(read(DATA, "bnci2015-003")[2])
+    assert ours >= lda > 0.8
 
 
 @needs_data

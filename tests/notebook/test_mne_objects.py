@@ -80,6 +80,11 @@ def test_anything_else_is_refused_by_its_type(model, spelled):
                 call(other)
         with pytest.raises(p300.InputError, match=r"mne\.io\.Raw"):
             p300.calibrate(model, [(other, SPELLER, "HI")], "me")
+    for examples in (epochs, [epochs], (epochs, SPELLER, "HI")):
+        with pytest.raises(p300.InputError, match="must be a list such as"):
+            p300.calibrate(model, examples, "me")
+    with pytest.raises(p300.InputError, match="load_shipped"):
+        p300.Decoder("speller-default", SPELLER)
     with pytest.raises(p300.InputError, match="Epochs are empty"):
         decoder.decode(epochs.load_data()[:0])
 

@@ -12,11 +12,12 @@ from p300.decoding.options import DecodeOptions
 from p300.decoding.setup import Setup
 from p300.errors import InputError
 from p300.models.manifest import DataCredit
-from p300.models.model import Model
+from p300.models.model import Model, check_model
 from p300.models.names import check_name
 from p300.paradigms.paradigm import Paradigm, parse_paradigm
 from p300.reading.through_mne.objects import Eeg, as_recording
 
+RARE = 1 / 3  # Of an oddball's flashes, a smaller share than this is surely its targets.
 _SURE = 0.9
 _LEAST_GAIN, _LEAST_AUC = 0.005, 0.6  # for a calibration to count as a help
 _NO_TARGETS = "Every target epoch was rejected, so there is nothing to calibrate on."
@@ -40,7 +41,12 @@ def calibrate(
     Raises:
         InputError: The text fits only with rows and columns, or an oddball's codes, swapped.
     """
+    check_model(model)
     check_name(name)
+    if not isinstance(examples, Sequence) or not all(
+        isinstance(example, tuple | list) and len(example) == 3 for example in examples
+    ):
+        raise InputError("The examples must be a list such as [(recording, paradigm, text)].")
     if not examples:
         raise InputError("Calibration needs at least one recording with its true text.")
     given = [(as_recording(eeg, parse_paradigm(p)), p, text) for eeg, p, text in examples]
@@ -48,8 +54,8 @@ def calibrate(
     for recording, named, expected in given:
         setup = Setup(model, paradigm := parse_paradigm(named), DecodeOptions(delay_ms=delay_ms))
         recordings.append(labelled := label(setup, FlashEpochs.of(setup, recording), expected))
-        if not paradigm.symbols and labelled.targets.mean() <= 0.5:
-            continue  # Rare targets are no swapped codes, whatever their response is like.
+        if not paradigm.symbols and labelled.targets.mean() <= 1 - RARE:
+            continue  # Codes can only have been swapped if the non-targets are rare.
         uniform = np.ones(len(paradigm.symbols)) / max(len(paradigm.symbols), 1)
         result = offline.decode(setup, recording, lambda _: uniform)  # noqa: B023
         if misfits := misfit_warnings(paradigm, result.decisions, result.epochs, expected):

@@ -153,6 +153,10 @@ class OnlineLearner:
             del self._selections[0]
 
 
+def unread_person(setup: Setup, features: Features) -> Person:
+    return _learn(setup, Filters(setup.model, features), features, ())[0]
+
+
 def calibrated(model: Model, vectors: Floats, total: Floats, count: float) -> Model:
     """Take the posterior of the template as the new prior.
 

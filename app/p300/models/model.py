@@ -210,3 +210,12 @@ def _refusal(cause: str) -> InputError:
 
 def _sha256(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def check_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(
+            f"The model must be a p300.Model, and is of type {type(model).__name__}. Get one from "
+            "p300.load_shipped or p300.Model.from_bytes."
+        )
+    return model
