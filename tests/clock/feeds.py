@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-SFREQ = 256
+from tests.reading.formats import xdf_stream
+
+SFREQ, CHANNELS = 256, ("Cz", "Pz", "Counter")
 STAMPINGS = (
     "exact",  # by the amplifier's own clock
     "rounded",  # the same, to the millisecond
@@ -92,3 +94,24 @@ class Feed:
         """The flashes' stamps, by the same clock as the EEG's or by one that was never set."""
         first = -(-self.step[0] * SFREQ // self.packet) * self.packet
         return self.time_of(self.flashes) + 1e-4 + stepped * self.step[1] * (self.flashes >= first)
+
+    def xdf(self, stepped=True):
+        """As LabRecorder would have written it. The flashes' codes count up from 1."""
+        rows = self.data if self.counts is None else np.vstack([self.data, self.counts])
+        codes = [[str(n + 1)] for n in range(len(self.flashes))]
+        return (
+            b"XDF:"
+            + xdf_stream(1, "Amp", "EEG", SFREQ, self.stamps, rows.T, CHANNELS[: len(rows)])
+            + xdf_stream(2, "Flashes", "Markers", 0, self.marker_stamps(stepped), codes)
+        )
+
+    def errors(self, numbers, flashes):
+        """By how many samples each marker that has EEG missed its flash.
+
+        Args:
+            numbers: The first channel, by sample.
+            flashes: Each marker's sample, by its code.
+        """
+        came = set(self.numbers.tolist())
+        known = [(self.flashes[code - 1], numbers[at]) for code, at in flashes.items()]
+        return np.array([found - true for true, found in known if true in came])

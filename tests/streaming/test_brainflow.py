@@ -24,7 +24,7 @@ def test_a_played_back_board_gives_its_eeg_rows_on_our_clock(tmp_path):
     assert (feed.channels[:3], feed.sfreq) == (("Fz", "C3", "Cz"), 250)
     assert first.data[:, 0].tolist() == list(range(1, 17))
     assert second.sample >= first.data.shape[1]
-    assert before <= first.stamps[0] <= second.stamps[-1] <= now()
+    assert before - 0.1 <= first.stamps[0] <= second.stamps[-1] <= now()
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from contextlib import suppress
 from importlib.resources import files
 from typing import Any
 
-from p300.amplifiers.clock import SampleCounter
 from p300.amplifiers.feed import Item, Notice, channel_names, now
+from p300.amplifiers.timing import Timing
 from p300.errors import InputError, P300Error, UnavailableError
 
 _POLL_SECONDS, _SILENT_SECONDS = 0.02, 5.0
@@ -71,18 +71,17 @@ class BrainFlowFeed:
             self._board.release_session()
 
     def __iter__(self) -> Iterator[Item]:
-        counter, heard = SampleCounter(self.sfreq), now()
+        timing, layout, heard = Timing(self.sfreq), self._layout, now()
         while now() - heard < _SILENT_SECONDS:
             time.sleep(_POLL_SECONDS)
             try:
                 rows = self._board.get_board_data()
             except self._library.BrainFlowError as error:
                 raise UnavailableError(f"The board was lost: {error}. Check it.") from None
-            if rows.shape[1]:
-                heard, shift = now(), now() - time.time()  # BrainFlow stamps by the calendar.
-                stamps = rows[self._layout["timestamp_channel"]] + shift
-                yield from counter.add(rows[self._layout["eeg_channels"]], stamps)
-        yield from counter.finish()
+            heard = now() if rows.shape[1] else heard
+            stamps, counts = rows[[layout["timestamp_channel"], layout["package_num_channel"]]]
+            yield from timing.add(rows[layout["eeg_channels"]], stamps, counts)
+        yield from timing.finish()
         yield Notice(f"No EEG has come for {_SILENT_SECONDS:g} s.")
 
 

@@ -4,8 +4,6 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeAlias
 
-import numpy as np
-
 from p300.arrays import Floats
 from p300.errors import InputError
 
@@ -17,7 +15,7 @@ class Block(NamedTuple):
 
     Attributes:
         sample: The first sample's number. It skips the numbers of lost samples.
-        stamps: For each sample, when it was taken, or else when it arrived.
+        stamps: For each sample, when it was taken, by `now` and free of jitter.
     """
 
     sample: int
@@ -47,11 +45,6 @@ class Feed(Protocol):
     def __iter__(self) -> Iterator[Item]: ...
 
     def close(self) -> None: ...
-
-
-def arrival_stamps(samples: int, sfreq: float) -> Floats:
-    """For a block whose last sample has just come."""
-    return now() - np.arange(samples)[::-1] / sfreq
 
 
 def channel_names(own: Sequence[str], given: Sequence[str] | None) -> tuple[str, ...]:

@@ -51,6 +51,10 @@ def find_stream(name: str | None, types: Sequence[str], wait: float) -> Any:
             )
 
 
+def name_of(info: Any) -> str:
+    return _text(info.name)
+
+
 def describe(info: Any, unit: str | None) -> tuple[list[str], list[float | None]]:
     """Each channel's label, or "", and the µV in one of its units, or None if it does not say.
 

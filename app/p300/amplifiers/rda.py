@@ -16,7 +16,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from p300.amplifiers.feed import Block, Item, Notice, Tag, arrival_stamps, channel_names, decoded
+from p300.amplifiers.arrival import Delay
+from p300.amplifiers.feed import Block, Item, Notice, Tag, channel_names, decoded
+from p300.arrays import Floats
 from p300.eeg.recording import stimulus_code
 from p300.errors import InputError, UnavailableError
 
@@ -60,20 +62,22 @@ class RdaFeed:
         self._socket.close()
 
     def __iter__(self) -> Iterator[Item]:
-        sample, expected, first = 0, None, True
+        sample, expected, first, delay = 0, None, True, Delay()
         for kind, body in self._messages():
             if kind in (_STOP, _START):  # A new start may bring other channels.
                 return
             if kind not in _SAMPLE_TYPES:  # such as a keep-alive
                 continue
-            number, block, tags = self._read_data(kind, body)
+            number, data, tags = self._read_data(kind, body)
             if expected is not None and number != expected:
                 lost = (number - expected) % 2**32
-                sample += max(1, block.data.shape[1]) * (lost if lost < 2**31 else 1)
+                sample += max(1, data.shape[1]) * (lost if lost < 2**31 else 1)
                 yield Notice(f"Block {number} came where {expected} was due, so some EEG is lost.")
             yield from (tag._replace(sample=max(0, sample + tag.sample)) for tag in tags)
-            yield block._replace(sample=sample)
-            sample += block.data.shape[1]
+            stop = sample + data.shape[1]
+            delay.add((stop - 1) / self.sfreq)  # RDA has no stamps.
+            yield Block(sample, data, np.arange(sample, stop) / self.sfreq + delay.least)
+            sample = stop
             # The first block's number may be any, so the count begins with the second.
             expected, first = None if first else (number + 1) % 2**32, False
 
@@ -105,8 +109,8 @@ class RdaFeed:
             raise self._damaged("a start message without channels, a rate or resolutions")
         self.channels, self.sfreq = tuple(map(decoded, names[:count])), 1e6 / interval
 
-    def _read_data(self, kind: int, body: bytes) -> tuple[int, Block, list[Tag]]:
-        """The block's number, with samples and markers counted from the block's start."""
+    def _read_data(self, kind: int, body: bytes) -> tuple[int, Floats, list[Tag]]:
+        """The block's number, its EEG, and its markers, counted from the block's start."""
         tags, channels = [], len(self.channels)
         try:
             number, samples, markers = _DATA_FIELDS.unpack_from(body)
@@ -121,8 +125,7 @@ class RdaFeed:
                 offset += size
         except (struct.error, ValueError):
             raise self._damaged("a data message that is cut short") from None
-        data = values.reshape(samples, channels).T * self._resolutions
-        return number, Block(0, data, arrival_stamps(samples, self.sfreq)), tags
+        return number, values.reshape(samples, channels).T * self._resolutions, tags
 
     def _damaged(self, what: str) -> InputError:
         return InputError(f"{self._source} sent {what}. Check that the Recorder has this port.")

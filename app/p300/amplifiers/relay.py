@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from p300.amplifiers.feed import Block, Feed, Notice, Tag
 from p300.client import Stream
-from p300.eeg.recording import Marker
+from p300.eeg.recording import Marker, stimulus_code
 from p300.paradigms.paradigm import Paradigm
 
 _NAMED_MARKERS = 50  # Comments can all differ, and need not all be named.
@@ -18,8 +18,8 @@ def relay(feed: Feed, stream: Stream, paradigm: Paradigm, warn: Callable[[str], 
             stream.send_samples(item.data, item.sample)
         elif isinstance(item, Notice):
             warn(item.text)
-        elif _is_wanted(item, paradigm):
-            stream.send_marker(item.label, item.sample)
+        elif (marker := _as_sent(item, paradigm)) is not None:
+            stream.send_marker(marker, item.sample)
         elif item.label not in unknown and len(unknown) < _NAMED_MARKERS:
             unknown.add(item.label)
             warn(
@@ -27,7 +27,8 @@ def relay(feed: Feed, stream: Stream, paradigm: Paradigm, warn: Callable[[str], 
             )
 
 
-def _is_wanted(tag: Tag, paradigm: Paradigm) -> bool:
-    """Every numbered stimulus is, since the service can mend some misfits. A comment "7" is not."""
-    named = tag.label.strip() in paradigm.markers
-    return tag.code is not None or named or paradigm.is_split(Marker(0, tag.label))
+def _as_sent(tag: Tag, paradigm: Paradigm) -> int | str | None:
+    """Every numbered stimulus is sent, as the service can mend misfits. A comment "7" is not."""
+    if tag.label.strip() in paradigm.markers or paradigm.is_split(Marker(0, tag.label)):
+        return tag.label
+    return tag.label if tag.code is not None and tag.code == stimulus_code(tag.label) else tag.code

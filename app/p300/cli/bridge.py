@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -51,7 +50,9 @@ def lsl(
     from p300.amplifiers.lsl import LslFeed
     from p300.amplifiers.lsl_streams import DecisionOutlet
 
-    connect = partial(LslFeed, eeg, markers, channels=listed(channels), unit=unit, wait=wait)
+    def connect(codes: tuple[int | str, ...]) -> "Feed":
+        return LslFeed(eeg, markers, channels=listed(channels), unit=unit, wait=wait, codes=codes)
+
     _bridge(live, paradigm, connect, DecisionOutlet(publish) if publish else None)
 
 
@@ -68,7 +69,7 @@ def rda(
     """From BrainVision Recorder's Remote Data Access. Ctrl-C or its stop ends the session."""
     from p300.amplifiers.rda import RdaFeed
 
-    _bridge(live, paradigm, lambda: RdaFeed(host, port))
+    _bridge(live, paradigm, lambda _: RdaFeed(host, port))
 
 
 def listed(names: str | None) -> list[str] | None:
@@ -78,7 +79,7 @@ def listed(names: str | None) -> list[str] | None:
 def _bridge(
     live: Live,
     paradigm: str,
-    connect: Callable[[], "Feed"],
+    connect: Callable[[tuple[int | str, ...]], "Feed"],
     publish: Callable[["Event"], object] | None = None,
 ) -> None:
     from p300.amplifiers.relay import relay
@@ -86,7 +87,7 @@ def _bridge(
     chosen = paradigm_from(paradigm)
     live.decode_options()  # A wrong option should not have to wait for the amplifier.
     with (
-        closing(connect()) as feed,
+        closing(connect((*chosen.codes, *chosen.ignore, *chosen.markers))) as feed,
         live.stream(chosen, feed.channels, feed.sfreq, {"mode": "continuous"}, publish) as stream,
     ):
         relay(feed, stream, chosen, warn)

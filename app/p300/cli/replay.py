@@ -42,7 +42,9 @@ def replay(
     reading = common.checked(
         ReadOptions, trigger_channel=trigger_channel, sfreq=sfreq, eeg_stream=eeg_stream
     )
-    codes = (*stated.codes, *stated.ignore) if stated else ()
+    codes: tuple[int | str, ...] = (
+        (*stated.codes, *stated.ignore, *stated.markers) if stated else ()
+    )
     recording = read_files(gather_all(files), load_settings().limits, reading, codes)
     chosen, assumed = choose_paradigm(recording, stated)
     played = Replay(recording, chosen, live.decode_options(), as_epochs=epochs)

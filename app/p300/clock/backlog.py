@@ -72,6 +72,10 @@ class Backlog:
         Args:
             positions: In steps of 1, from that of the last sample that has left.
         """
+        steps = positions[1:] - positions[0]
+        if (late := int((steps > -0.4).argmax())) and 0.6 < steps[late] < 1.4:
+            self.take(late)  # They come too late: their place has been filled.
+            return True
         # The last ones may be only a part of a packet that was overtaken.
         positions = positions[: len(positions) - positions[::-1].argmax()]
         if not (np.diff(positions) < 0).any():
@@ -84,6 +88,10 @@ class Backlog:
         self.data[:, : len(order) - 1] = self.data[:, order[1:] - 1]
         self.marks[:, : len(order) - 1] = self.marks[:, order[1:] - 1]
         return True
+
+
+def ends_overtaken(positions: Floats) -> bool:
+    return bool(positions[-1] < positions.max() - 0.6)
 
 
 def _backdate(stamps: Floats, wide: Bools, period: float) -> None:

@@ -31,14 +31,16 @@ class Baseline:
 
     def lags(self, numbers: Floats, stamps: Floats) -> Floats:
         """How much later these stamps are than the earliest of the last half second."""
-        return stamps - self._earliest - (numbers - self._number) * self.habits.period
+        return np.asarray(stamps - self._earliest - (numbers - self._number) * self.habits.period)
 
     def tolerance(self, numbers: Floats) -> Floats:
-        return self.habits.tolerance + _DRIFT * np.abs(numbers - self._number) / self._sfreq
+        return np.asarray(
+            self.habits.tolerance + _DRIFT * np.abs(numbers - self._number) / self._sfreq
+        )
 
     def times(self, numbers: Floats) -> Floats:
         """When these samples were taken, free of jitter."""
-        return self._usual + (numbers - self._number) * self.habits.period
+        return np.asarray(self._usual + (numbers - self._number) * self.habits.period)
 
     def add(self, numbers: Floats, stamps: Floats) -> None:
         self._new.append(np.array([numbers, stamps]))

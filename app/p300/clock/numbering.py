@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
-from p300.clock.backlog import COUNT, ROW, SENT, STAMP, Backlog
+from p300.clock.backlog import COUNT, ROW, SENT, STAMP, Backlog, ends_overtaken
 from p300.clock.baseline import Baseline
 from p300.clock.counter import Counter
 from p300.clock.faults import Faults
@@ -28,6 +28,7 @@ _CATCHING_UP = 0.03  # seconds by which the lag still falls in two windows
 _SET_SECONDS = 0.25  # A smaller jump is a correction of the stamps, and they are followed.
 _RESTART_SECONDS, _LONGEST_GAP = 10.0, 1e7
 _EARLY_SECONDS, _EARLY_JITTER = 4.0, 0.02  # Long packets take some time to show their jitter.
+_STRAIGHT = 2e-5  # seconds, by which the intervals within a packet differ
 _LAP_SLACK = 0.03  # seconds by which the stamps may miss what the counter tells
 _WRONG_RATE = 0.02
 
@@ -119,6 +120,11 @@ class Clock:
             if (ended := len(stamps) < windows * self._window) and not final:
                 return False
             self._counter, self._last = Counter.of(counts), self._held.marks[:, 0].copy()
+            if (positions := self._positions(len(stamps))) is not None:
+                positions[0] -= 1
+                self._held.put_in_order(positions)
+                if windows == _SURE_WINDOWS and not ended and ends_overtaken(positions):
+                    continue
             self._last[STAMP] = -np.inf
             if np.isnan(stamps[0]):
                 break
@@ -140,7 +146,7 @@ class Clock:
     def _numbers(self, claims: Floats) -> Floats:
         """The numbers of held samples, believing the counter as to short losses."""
         short = np.where(claims <= FILLED_SECONDS * self._sfreq, claims, 0)
-        return self._next + np.arange(len(claims)) + np.cumsum(short)
+        return np.asarray(self._next + np.arange(len(claims)) + np.cumsum(short))
 
     def _as_due(self, most: int) -> int:
         """How many held samples surely follow the last one, with none lost among them."""
@@ -161,9 +167,12 @@ class Clock:
             count = windows * self._window
             if (ended := len(self._held) < count) and not final:
                 return
-            if windows <= _SURE_WINDOWS and self._put_in_order(count):
-                yield from self._judge(final)
-                return
+            if windows <= _SURE_WINDOWS and (positions := self._positions(count)) is not None:
+                if self._held.put_in_order(positions):
+                    yield from self._judge(final)
+                    return
+                if windows < _SURE_WINDOWS and not ended and ends_overtaken(positions):
+                    continue
             claims = self._claims(count)
             if not (baseline := self._baseline):
                 yield from self._resume(claims[0] if claims[0] < _LONGEST_GAP else math.nan)
@@ -194,24 +203,39 @@ class Clock:
                     else:
                         yield self._pass(min(_first(due) + 1, _first(claims != 0)))
                     return
+                # A burst that something else cut short says nothing of the clock.
+                brief = _first(np.abs(lags - lags[0]) > _SET_SECONDS)
+                if self._counter and not claim and lags[0] < _SET_SECONDS and brief < len(claims):
+                    yield self._pass(min(brief, _first(claims != 0)))
+                    return
             sure = count >= max(_SURE_WINDOWS * self._window, 3 * baseline.habits.packet)
             if last or (sure and not self._catching_up(lags)):
                 yield from self._settle(baseline, lags, claim)
                 return
 
     def _catching_up(self, lags: Floats) -> bool:
+        """Whether these lags are still falling, or were until another stall began."""
         recent = 2 * self._window
-        return len(lags) > recent and lags[-recent:].min() < lags[:-recent].min() - _CATCHING_UP
+        if len(lags) > recent and lags[-recent:].min() < lags[:-recent].min() - _CATCHING_UP:
+            return True
+        first, last = np.flatnonzero(lags <= lags.min() + _CATCHING_UP / 3)[[0, -1]]
+        if first <= self._window or last - first >= self._window:
+            return False
+        return len(rest := lags[last + 1 :]) < 2 * recent or self._catching_up(rest)
 
-    def _put_in_order(self, count: int) -> bool:
-        """Whether a packet was overtaken by later ones, and now fills the hole that it left."""
+    def _positions(self, count: int) -> Floats | None:
+        """Where the last sample and the held ones belong, if the counter or the stamps tell."""
         marks = np.c_[self._last, self._held.marks[:, :count]]
         if self._counter:
-            return self._held.put_in_order(self._counter.positions(marks[COUNT]))
-        habits = self._baseline.habits if self._baseline else None
-        if habits and habits.packet == 1 and habits.jitter < habits.period:
-            return self._held.put_in_order(marks[STAMP] / habits.period)
-        return False  # Stamps that jitter can be out of order while their samples are not.
+            self._counter.lost(marks[COUNT])  # It may be about to start over for the first time.
+            return self._counter.positions(marks[COUNT])
+        # Stamps that jitter can be out of order while their samples are not.
+        if not self._baseline:
+            steps = np.diff(positions := marks[STAMP] * self._sfreq)
+            return positions if np.mean(np.abs(steps - 1) < 0.3) > 0.8 else None
+        habits = self._baseline.habits
+        exact = habits.packet == 1 and habits.jitter < habits.period
+        return marks[STAMP] / habits.period if exact else None
 
     def _settle(self, baseline: Baseline, lags: Floats, claim: float) -> Iterator[Run]:
         """The lag has changed for good, or the counter says so."""
@@ -220,6 +244,8 @@ class Clock:
         lost = min(jump, _LONGEST_GAP) / habits.period
         slack = (2 * habits.tolerance + 0.001 * abs(jump)) / habits.period + 1
         counted, early = claim, self._passed < _EARLY_SECONDS * self._sfreq
+        bends = np.abs(np.diff(self._held.marks[STAMP, : self._window], 2))
+        early &= bool(np.count_nonzero(bends < _STRAIGHT) >= len(bends) / 2)
         if counter and (laps := (lost - claim) / counter.lap) > 0.5:
             counted += round(laps) * counter.lap
 

@@ -111,14 +111,14 @@ class MarkerClock:
         self._placer, self._name = placer, name
         self._last, self._set, self._passed = -math.inf, 0.0, 0
 
-    def is_ready(self, stamp: float) -> bool:
-        """Whether the EEG has come far enough for `time` to be sure."""
+    def is_ready(self, stamp: float, final: bool = False) -> bool:
+        """Whether the EEG has come far enough for `time` to be sure. ``final`` is at its end."""
         time = stamp - self._set
         if time >= self._last - _BACK_SECONDS:
             ahead = self._placer.steps[self._passed :]
             return time - sum(max(step, 0) for _, step in ahead) <= self._placer.latest
         awaited = self._last + min(_AWAITED_SECONDS, 10 * (self._last - time))
-        return len(self._placer.steps) > self._passed or self._placer.latest >= awaited
+        return final or len(self._placer.steps) > self._passed or self._placer.latest >= awaited
 
     def time(self, stamp: float) -> float:
         time = stamp - self._set

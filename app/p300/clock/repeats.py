@@ -31,7 +31,7 @@ def originals(prints: Ints, stamps: Floats, counts: Floats, reach: int) -> Ints:
     changes = prints[1:] != prints[:-1]
     if not back.any() or changes.mean() < 0.2:  # A flat signal repeats itself anyway.
         return own
-    if (changes & (tags[1:] == tags[:-1])).any():
+    if (tags[1:] == tags[:-1])[changes].mean() > 0.3:
         # A packet's samples share their tag, and two of them can be equal by chance or at a rail.
         # True repeats come in rows.
         near = np.pad(back, 2)

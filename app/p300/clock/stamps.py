@@ -97,7 +97,8 @@ def _period(numbers: Floats, stamps: Floats, expected: float) -> float:
         doubt = 1.5 * np.ptp(np.cumsum(regular - period)) / len(regular)
         expected = period if abs(period - expected) > doubt else expected
         # Losses make only long intervals, and jitter makes short ones too.
-        if 4 * np.count_nonzero(off < -1) <= np.count_nonzero(off > 1):
+        far = 4 * (off < -2).sum() + 2 < (off > 2).sum() and _packet(intervals, usual) == 1
+        if far or 4 * (off < -1).sum() <= (off > 1).sum():
             return expected
 
     lags = stamps - stamps[0] - (numbers - numbers[0]) * expected

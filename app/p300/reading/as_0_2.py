@@ -16,7 +16,8 @@ _LEAST_GAP, _LEAST_LOSS, _SMOOTHING = 0.04, 0.02, 5.0  # seconds
 
 
 def timeline(data: Floats, stamps: Floats | None, counts: Floats | None, sfreq: float) -> Timeline:
-    seconds, breaks = np.arange(data.shape[1]) / sfreq, list[int]()
+    seconds: Floats = np.arange(data.shape[1]) / sfreq
+    breaks: list[int] = []
     if counts is not None:
         seconds, breaks = _by_counter(counts, sfreq)
     elif stamps is not None:

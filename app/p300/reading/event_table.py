@@ -55,6 +55,17 @@ class Stimuli(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
+def stream_table(
+    name: str, seconds: Floats, labels: Sequence[str], cells: Sequence[Sequence[str]]
+) -> EventTable:
+    """A marker stream, by column. One without a label of its own has its number."""
+    names = [
+        label if label and labels.count(label) == 1 else str(n) for n, label in enumerate(labels, 1)
+    ]
+    columns = dict(zip(names, cells, strict=True))
+    return EventTable(name, seconds, cells[0], list(map(code_in, cells[0])), columns)
+
+
 def find_stimuli(table: EventTable, request: Request) -> Stimuli:
     if request.columns is not None:
         return _read(table, tuple(request.columns.get(table.name, ())))
@@ -128,7 +139,7 @@ def _prefixes(table: EventTable, column: str, request: Request) -> list[str]:
     own = {code for cell in plain if (code := code_in(cell)) is not None}
     wanted = request.codes or own
     taken = events[""] if own & wanted else []
-    prefixes = []
+    prefixes: list[str] = []
     for prefix in sorted(numbers, key=lambda prefix: -len(events[prefix]))[:16]:
         if not prefix or (wanted and not numbers[prefix] <= wanted):
             continue

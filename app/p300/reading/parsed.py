@@ -1,15 +1,15 @@
 """What a format's reader is asked, and what it gives before the stimuli are chosen."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from p300.arrays import Floats
 from p300.eeg.recording import Marker, Recording
-from p300.limits import Limits
+from p300.limits import DEFAULT_LIMITS, Limits
 from p300.reading.options import ReadOptions
 from p300.reading.source import Source
 
@@ -42,6 +42,13 @@ class Request:
     coding: str | None = None
     as_0_1: bool = False
     as_0_2: bool = False
+
+    @classmethod
+    def for_codes(cls, codes: Collection[int | str]) -> Self:
+        """With no files yet. ``codes`` are the paradigm's, and the words that stand for them."""
+        numbers = frozenset(code for code in codes if not isinstance(code, str))
+        words = frozenset(code for code in codes if isinstance(code, str))
+        return cls((), DEFAULT_LIMITS, ReadOptions(), numbers, words)
 
     def names(self, channel: str) -> bool:
         """Whether the user chose this as the trigger channel."""

@@ -83,9 +83,8 @@ def read_sources(
     codes: Collection[int | str] = (),
 ) -> Recording:
     """As `read_files`, for files that may lie in an open zip."""
-    numbers = frozenset(code for code in codes if not isinstance(code, str))
-    words = frozenset(code for code in codes if isinstance(code, str))
-    return _read(Request(given, limits, options or ReadOptions(), numbers, words))
+    options = options or ReadOptions()
+    return _read(replace(Request.for_codes(codes), sources=given, limits=limits, options=options))
 
 
 def read_again(

@@ -6,14 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import NamedTuple, Self, TypeAlias
 
-from p300.amplifiers.feed import Block, Feed, Notice, arrival_stamps, now
+from p300.amplifiers.feed import Block, Feed, Notice
 from p300.eeg.channels import electrodes, listed
 from p300.errors import InputError, P300Error
 
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 1.0
-_FOREIGN_SECONDS = 30.0  # Stamps this far from our clock come from another.
 
 
 class Cap(NamedTuple):
@@ -92,8 +91,6 @@ class Amplifier:
             if isinstance(item, Notice):
                 self._tell(item)
             elif isinstance(item, Block) and len(stamps := item.stamps):
-                if abs(now() - stamps[-1]) > _FOREIGN_SECONDS:  # such as the calendar's
-                    stamps = arrival_stamps(len(stamps), feed.sfreq)
                 if offset is None:
                     offset = self._number_at(stamps[0], feed.sfreq) - item.sample
                 self._last = Block(item.sample + offset, item.data[picks], stamps)

@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Callable
 
-from p300.amplifiers.clock import SETTLED_SECONDS, SampleClock
 from p300.amplifiers.feed import Block, now
 from p300.client import Event, Stream
+from p300.clock import Placer
 from p300.eeg.recording import StatedPrior
 from p300.spelling.amplifier import Cap
 from p300.spelling.service import Service
@@ -43,7 +43,8 @@ class Recorder:
         self.unscored: set[int] = set()
         self._codes = {frozenset(shown): code for code, shown in task.paradigm.flashes.items()}
         self._coded = task.in_rounds and not task.sleeps
-        self._clock, self._waiting = SampleClock(cap.sfreq), deque[tuple[float, list[str], int]]()
+        self._placer = Placer(cap.sfreq, _PATIENCE_SECONDS)
+        self._waiting = deque[tuple[float, list[str], int]]()
         self._first: int | None = None
         self._wanted = now()
 
@@ -59,11 +60,11 @@ class Recorder:
     def add_block(self, block: Block) -> None:
         self._first = block.sample if self._first is None else self._first
         block = block._replace(sample=block.sample - self._first)
-        self._clock.add(block)
-        while self._waiting and self._waiting[0][0] + SETTLED_SECONDS <= self._clock.latest:
+        self._placer.add(block.sample, block.stamps)
+        while self._waiting and self._waiting[0][0] <= self._placer.latest:
             time, symbols, selection = self._waiting.popleft()
             marker = self._codes.get(frozenset(symbols), symbols) if self._coded else symbols
-            sample = max(0, self._clock.sample_at(time))
+            sample = max(0, self._placer.place(time).sample)
             self.unscored.add(self.stream.send_marker(marker, sample, selection=selection))
         if now() - self._wanted < _KEPT_SECONDS:
             self.stream.send_samples(block.data, block.sample)

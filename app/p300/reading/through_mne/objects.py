@@ -9,9 +9,7 @@ import numpy as np
 
 from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError
-from p300.limits import DEFAULT_LIMITS
 from p300.reading.checks import SIMULATED, checked
-from p300.reading.options import ReadOptions
 from p300.reading.parsed import Request
 from p300.reading.source import Source
 from p300.reading.through_mne.fif import parsed_epochs, parsed_raw
@@ -48,9 +46,7 @@ def as_recording(eeg: Eeg, paradigm: Coding | None = None) -> Recording:
             "markers into a p300.Recording."
         )
     source = Source.of(type(eeg).__name__, b"")
-    request = Request(
-        (), DEFAULT_LIMITS, ReadOptions(), frozenset(paradigm.codes if paradigm else ())
-    )
+    request = Request.for_codes(paradigm.codes if paradigm else ())
     with mne.use_log_level("error"):
         if isinstance(eeg, mne.io.BaseRaw):
             recording = with_stimuli(parsed_raw(source, eeg, request), request)

@@ -10,8 +10,7 @@ from p300.clock import MarkerClock
 from p300.clock.faults import UNMATCHED
 from p300.eeg.recording import Marker
 from p300.reading import as_0_2
-from p300.reading.event_table import EventTable, find_stimuli
-from p300.reading.events import code_in
+from p300.reading.event_table import find_stimuli, stream_table
 from p300.reading.parsed import Parsed, Request
 from p300.reading.text import printable, quote
 from p300.reading.timeline import Timeline
@@ -28,17 +27,13 @@ def with_markers(
     events = [_events(stream, samples, request) for stream, samples in parts]
     width = max(len(cells) for cells, _ in events)
     labels = next(padded(s.labels, width) for s, _ in parts if s.channels >= width)
-    names = [
-        label if label and labels.count(label) == 1 else str(n) for n, label in enumerate(labels, 1)
+    columns = [
+        [cell for cells, at in events for cell in (cells[n] if n < len(cells) else [""] * len(at))]
+        for n in range(width)
     ]
-    columns = {
-        column: [cell for cells, at in events for cell in (cells[n : n + 1] or [[""] * len(at)])[0]]
-        for n, column in enumerate(names)
-    }
     stamps = np.concatenate([s.stamps[at] for (_, s), (_, at) in zip(parts, events, strict=True)])
     sent = np.concatenate([s.sent[at] for (_, s), (_, at) in zip(parts, events, strict=True)])
-    first = columns[names[0]]
-    table = EventTable(name, stamps, first, list(map(code_in, first)), columns)
+    table = stream_table(name, stamps, labels, columns)
     stimuli = find_stimuli(table, request)
 
     if request.as_0_2:
@@ -55,7 +50,7 @@ def with_markers(
         )
         if label and sample is not None
     ]
-    key = next(filter(request.names, columns), name) if stimuli.way else name
+    key = next(filter(request.names, table.columns), name) if stimuli.way else name
     return replace(
         parsed,
         recording=replace(
