@@ -72,7 +72,9 @@ class LiveDecoder:
             return True
         if options.stop_at is None or rounds < options.min_rounds:
             return False
-        return self._sureness() >= options.stop_at
+        now = self._posterior()  # A prior alone must not type for a person who looks away.
+        sure = now.attended if self._attention.returns else now.probabilities
+        return bool(sure.max() >= options.stop_at)
 
     def add_features(self, epoch: Features, rejected: str | None) -> Scored:
         """Take one flash. Its features mean nothing if there is a reason to reject it."""
@@ -109,7 +111,9 @@ class LiveDecoder:
         decision = self.posterior()
         if not self.pending:
             raise InputError("There is nothing to decide: send this selection's epochs first.")
-        self.decisions.append(replace(decision, abstained=abstain and self._sureness() < 0.5))
+        attending = decision.attending if self._attention.returns else 1
+        is_blank = abstain and min(decision.confidence, attending) < 0.5
+        self.decisions.append(replace(decision, abstained=is_blank))
         if self._epochs:
             self._learner.end(Features.join(self._epochs), decision.attending)
             self._attention = self._attention.after(decision.attending, np.array(self._seconds))
@@ -125,11 +129,6 @@ class LiveDecoder:
         """Forget the present selection's flashes."""
         self._seconds, self._epochs, self._scored = [], [], 0
         self._observed = self._last_posterior = None
-
-    def _sureness(self) -> float:
-        """What the stop rule goes by. A prior alone must not type for a person who looks away."""
-        now = self._posterior()
-        return float((now.attended if self._attention.returns else now.probabilities).max())
 
     def _posterior(self) -> Posterior:
         if self._person is None or self._observed is None:

@@ -20,7 +20,7 @@ class Tuning(BaseModel):
     # Cap
     poor_cap: Share = 0.6  # A cap is poor below this share of the usual cap's information.
     poor_cap_spread: Share = 0.4  # On a poor cap, people's differences are scaled by this,
-    poor_cap_temperature: Share = 0.8  # and the log-likelihoods of a decision by this.
+    poor_cap_temperature: Share = 0.7  # and the log-likelihoods of a decision by this.
 
     # Noise
     gain_range: Positive = 1.5  # A channel further than this from the others has another gain.
