@@ -64,8 +64,8 @@ def with_completions(**options):
 
 def test_a_completion_types_the_rest_of_its_word_and_one_backspace_takes_it_back():
     _, prior = with_completions(language_text="wax water water wa wa wa wa9 wa9 wa9 tea")
-    assert prior.completions([*"TEA_WA"]) == {"<word 1>": "WATER", "<word 2>": "WAX"}
-    assert prior.completions(["T"]) == {"<word 1>": "TEA"}
+    assert [prior.rest([*"TEA_WA"], f"<word {n}>") for n in (1, 2)] == ["TER_", "X_"]
+    assert prior.rest(["T"], "<word 1>") == "EA_"
     assert prior.typed(["T", "<pause>", "<word 1>", *"WA", "<word 2>"]) == [*"TEA_WAX_"]
     assert prior.typed(["W", "<word 1>", "<pause>", "<", "<word 2>"]) == [*"WATER_"]
     assert prior.typed(["Q", "<word 1>"]) == ["Q"]
@@ -73,7 +73,7 @@ def test_a_completion_types_the_rest_of_its_word_and_one_backspace_takes_it_back
 
 def test_an_offered_word_takes_its_probability_from_its_next_letter():
     symbols, prior = with_completions(language="en")
-    assert prior.completions([*"BECA"])["<word 1>"] == "BECAUSE"
+    assert prior.rest([*"BECA"], "<word 1>") == "USE_"
     chances = dict(zip(symbols, prior.after([*"BECA"]), strict=True))
     assert sum(chances.values()) == pytest.approx(1)
     assert chances["<word 1>"] > 0.5 > chances["U"] > 0.05

@@ -84,7 +84,7 @@ def test_written_files_say_that_they_are_simulated_and_mne_reads_them(tmp_path):
         ("1", {"repetitions": 0}, "one repetition"),
         ("1", {"sfreq": float("nan")}, "sampling rate"),
         ("1", {"repetitions": 10**6}, "limit"),
-        ("1", {"channels": ["Iz"]}, "Cannot simulate Iz"),
+        ("1", {"channels": ["EOG"]}, "Cannot simulate EOG"),
     ],
 )
 def test_what_cannot_be_simulated_is_refused(text, options, cause):

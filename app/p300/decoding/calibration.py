@@ -103,10 +103,8 @@ def _remembering(model: Model, recordings: Sequence[Labelled]) -> tuple[Model, s
 def _narrowed(model: Model, recordings: Sequence[Labelled]) -> tuple[Model, str]:
     """A model of format 1 narrows its template."""
     seen = [format1.Filters(model, each.features)(each.features) for each in recordings]
-    totals, counts = zip(
-        *(r.response(*s) for r, s in zip(recordings, seen, strict=True)), strict=True
-    )
-    if sum(counts) < 1:
+    sums = [each.response(*own) for each, own in zip(recordings, seen, strict=True)]
+    total, count = (np.sum(part, axis=0) for part in zip(*sums, strict=True))
+    if count < 1:
         raise InputError(_NO_TARGETS)
-    vectors = np.concatenate([vectors for vectors, _ in seen])
-    return format1.calibrated(model, vectors, np.sum(totals, axis=0), sum(counts)), ""
+    return format1.calibrated(model, np.vstack([own for own, _ in seen]), total, count), ""

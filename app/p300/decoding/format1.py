@@ -6,7 +6,6 @@ and their response has one hypothesis.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from p300.arrays import Floats, Ints, consecutive
 from p300.decoding.channels import fault_warning
 from p300.decoding.evidence import Contrast, Observations, ResponseSpace
 from p300.decoding.features import Extractor, Features, Reasons
-from p300.decoding.hindsight import Findings
 from p300.decoding.person.belief import Belief, Readings, choices_for
 from p300.decoding.person.person import Person
 from p300.decoding.posterior import Posterior
@@ -107,21 +105,27 @@ class FixedPerson(Person):
 
 
 class Hindsight:
-    """See ``p300.decoding.hindsight.Hindsight``. These models keep no memory."""
+    """See ``p300.decoding.hindsight.Hindsight``."""
 
     def __init__(
         self, setup: Setup, extractor: Extractor, features: Features, selections: Sequence[slice]
     ) -> None:
-        self._signal = Signal(extractor.channels, extractor.left_out, (setup.delay or 0.0) * 1000)
-        filters = Filters(setup.model, features)
+        self.signal = Signal(extractor.channels, extractor.left_out, (setup.delay or 0.0) * 1000)
+        self.warnings, filters = list[str](), Filters(setup.model, features)
         self._person, self.epochs, self._contrasts = _learn(setup, filters, features, selections)
+        self.unread = replace(
+            self._person, readings=Readings.of_nothing(self._person.readings.prior, 1)
+        )
 
     def person(self, selection: int) -> Person:
         readings = _without(self._person.readings, selection, self._contrasts[selection])
         return replace(self._person, readings=readings)
 
-    def findings(self, posteriors: Sequence[Posterior]) -> Findings:
-        return Findings(self._person.scores(self.epochs), self._signal, [])
+    def scores(self, posteriors: Sequence[Posterior]) -> Floats:
+        return self._person.scores(self.epochs)
+
+    def memory(self, posteriors: Sequence[Posterior]) -> None:
+        """These models keep none."""
 
 
 class OnlineLearner:
@@ -151,10 +155,6 @@ class OnlineLearner:
         self._selections.append(selection)
         while sum(map(len, self._selections[1:])) >= _KEPT_EPOCHS:
             del self._selections[0]
-
-
-def unread_person(setup: Setup, features: Features) -> Person:
-    return _learn(setup, Filters(setup.model, features), features, ())[0]
 
 
 def calibrated(model: Model, vectors: Floats, total: Floats, count: float) -> Model:
@@ -192,11 +192,9 @@ def _learn(
 ) -> tuple[Person, Observations, list[Contrast]]:
     """Read the selections in order, and then each once more."""
     model, (vectors, weights) = setup.model, filters(features)
-    if own_noise:
-        template = _judged_part(model)
-        space, prior = whitened_template(template, _personal_noise(model, template, vectors))
-    else:
-        space, prior = _under_usual_noise(model)
+    template = model.template if model.manifest.evidence.adapt else model.template.first(1)
+    noise = _personal_noise(model, template, vectors) if own_noise else template.noise
+    space, prior = whitened_template(template, noise)
     readings, temperature = Readings.of_nothing(prior, _BEAM), model.manifest.evidence.temperature
     person = FixedPerson(setup, filters, space, readings, temperature)
     epochs = space.observe(features, vectors, weights)
@@ -230,13 +228,3 @@ def _personal_noise(model: Model, template: Template, vectors: Floats) -> Floats
     vectors -= vectors.mean(axis=0)
     noise: Floats = (vectors.T @ vectors + assumed * template.noise) / (len(vectors) + assumed)
     return noise
-
-
-@lru_cache(maxsize=8)
-def _under_usual_noise(model: Model) -> tuple[ResponseSpace, Belief]:
-    template = _judged_part(model)
-    return whitened_template(template, template.noise)
-
-
-def _judged_part(model: Model) -> Template:
-    return model.template if model.manifest.evidence.adapt else model.template.first(1)

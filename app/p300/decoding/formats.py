@@ -7,9 +7,7 @@ from p300.decoding import format1
 from p300.decoding.attention import Attention
 from p300.decoding.features import CosineExtractor, Extractor, Features
 from p300.decoding.hindsight import Hindsight
-from p300.decoding.person.learning import unread_person
 from p300.decoding.person.online import OnlineLearner
-from p300.decoding.person.person import Person
 from p300.decoding.setup import Setup
 from p300.eeg.channels import pick_named, renamed
 
@@ -39,12 +37,6 @@ def hindsight_for(
     if isinstance(extractor, CosineExtractor):
         return Hindsight(setup, extractor, features, selections)
     return format1.Hindsight(setup, extractor, features, selections)
-
-
-def unread_person_for(setup: Setup, extractor: Extractor, features: Features) -> Person:
-    if isinstance(extractor, CosineExtractor):
-        return unread_person(setup, extractor, features)
-    return format1.unread_person(setup, features)
 
 
 def learner_for(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +19,7 @@ from p300.eeg.channels import electrode
 from p300.models.memory import Memory
 
 _SURE = 0.9  # A selection is remembered from this probability on.
-
-
-class Findings(NamedTuple):
-    """``scores`` has an entry for each clean epoch."""
-
-    scores: Floats
-    signal: Signal
-    warnings: list[str]
-    memory: Memory | None = None
+_REFERENCE = "flat: it seems to be the reference"
 
 
 class Hindsight:
@@ -36,6 +27,7 @@ class Hindsight:
 
     Attributes:
         epochs: The same epochs, observed.
+        unread: The person as the noise and the memory show them. No code reaches this.
     """
 
     def __init__(
@@ -45,38 +37,30 @@ class Hindsight:
         features: Features,
         selections: Sequence[slice],
     ) -> None:
-        self._setup, self._extractor = setup, extractor
-        self._features, self._selections = features, selections
-        self._learned = learn(setup, extractor, features, selections)
-        self.epochs = self._learned.best.epochs
+        self._setup, self._features, self._selections = setup, features, selections
+        first, self._best = learn(setup, extractor, features, selections)
+        self.unread, self._unread_epochs = first.steps[0], first.epochs
+        self.epochs, noise, timing = self._best.epochs, self._best.filters.noise, self._best.timing
+
+        labels, left_out = extractor.channels, dict(extractor.left_out)
+        for channel, fault in noise.check.faults.items():
+            is_reference = fault == FLAT and electrode(labels[channel]) == noise.montage.reference
+            left_out[labels[channel]] = _REFERENCE if is_reference else fault
+        delay_ms = timing.delay_ms if setup.delay is None else round(setup.delay * 1000, 3)
+        self.signal = Signal(tuple(labels[row] for row in noise.check.good), left_out, delay_ms)
+        self.warnings = timing_warnings(setup, timing, self._best.maybe_inverted)
+        self.warnings += cap_warnings(self.signal, noise, len(features))
 
     def person(self, selection: int) -> Person:
         """By whom to judge this selection."""
-        return self._learned.best.without(selection)
+        return self._best.without(selection)
 
-    def findings(self, posteriors: Sequence[Posterior]) -> Findings:
-        """All that a result holds beside the decisions, given each selection's posterior."""
-        setup, best, labels = self._setup, self._learned.best, self._extractor.channels
-        noise, timing = best.filters.noise, best.timing
-        left_out = dict(self._extractor.left_out)
-        for channel, fault in noise.check.faults.items():
-            is_reference = fault == FLAT and electrode(labels[channel]) == noise.montage.reference
-            left_out[labels[channel]] = (
-                "flat: it seems to be the reference" if is_reference else fault
-            )
-        used = tuple(labels[channel] for channel in noise.check.good)
-        delay_ms = timing.delay_ms if setup.delay is None else round(setup.delay * 1000, 3)
-        signal = Signal(used, left_out, delay_ms)
-        warnings = timing_warnings(setup, timing, self._learned.maybe_inverted)
-        warnings += cap_warnings(signal, noise, len(self._features))
-        return Findings(self._scores(posteriors), signal, warnings, self._memory(posteriors))
-
-    def _scores(self, posteriors: Sequence[Posterior]) -> Floats:
+    def scores(self, posteriors: Sequence[Posterior]) -> Floats:
         """Each selection's epochs, by the response that the likeliest symbols of the others show.
 
         The best attempt will not do, since a selection's own codes have helped to find its delay.
         """
-        unread, epochs = self._learned.first.steps[0], self._learned.first.epochs
+        unread, epochs = self.unread, self._unread_epochs
         scores, known = unread.scores(epochs), []
         for selection, each in zip(self._selections, posteriors, strict=True):
             design = design_matrix(self._setup, epochs[selection])[:, [each.best]]
@@ -87,10 +71,11 @@ class Hindsight:
             scores[selection] = person.scores(epochs[selection])
         return scores
 
-    def _memory(self, posteriors: Sequence[Posterior]) -> Memory | None:
+    def memory(self, posteriors: Sequence[Posterior]) -> Memory | None:
+        """The mean response in the selections whose symbol is sure."""
         sure = [
             (own := self._features[selection], design_matrix(self._setup, own)[:, each.best])
             for selection, each in zip(self._selections, posteriors, strict=True)
             if each.attended.max() >= _SURE
         ]
-        return self._learned.best.filters.mean_response(sure, self._setup.delay)
+        return self._best.filters.mean_response(sure, self._setup.delay)

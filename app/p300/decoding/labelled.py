@@ -11,9 +11,9 @@ from p300.decoding.evidence import design_matrix
 from p300.decoding.family import suitable_families
 from p300.decoding.features import CosineExtractor, Extractor, Features
 from p300.decoding.flash_epochs import FlashEpochs
+from p300.decoding.formats import hindsight_for
 from p300.decoding.metrics import auc
 from p300.decoding.person.filters import Filters
-from p300.decoding.person.learning import unread_person
 from p300.decoding.person.noise import Noise
 from p300.decoding.person.timing import Timing
 from p300.decoding.setup import Setup
@@ -69,11 +69,8 @@ class Labelled:
 
     def scores(self, memory: Memory | None) -> Floats:
         """By a model of format 2 with this memory. The labels are not used."""
-        assert isinstance(self.extractor, CosineExtractor)
-        person = unread_person(
-            replace(self.setup, remembered=memory), self.extractor, self.features
-        )
-        return person.scores(person.observe(self.features))
+        setup = replace(self.setup, remembered=memory)
+        return hindsight_for(setup, self.extractor, self.features, ()).scores(())
 
     def response(self, vectors: Floats, weights: Floats) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""

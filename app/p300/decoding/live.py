@@ -44,7 +44,6 @@ class LiveDecoder:
     _epochs: list[Features]  # those that were not rejected
     _observed: Observations | None  # the same, as ``_person`` sees them
     _scored: int
-    _last_posterior: Posterior | None
 
     def __init__(
         self, setup: Setup, prior: Prior, extractor: Extractor, executor: Executor | None = None
@@ -84,16 +83,14 @@ class LiveDecoder:
         self._epochs.append(epoch)
         if len(self._epochs) > self._learner.longest_selection:  # The person is resting.
             del self._epochs[0]
-            self._attention = self._attention.after(
-                0, np.array(self._seconds[-len(self._epochs) :])
-            )
+            rest = np.array(self._seconds[-len(self._epochs) :])
+            self._attention = self._attention.after(0, rest)
         person = self._learner.add(self._epochs)
         if person is self._person and self._observed is not None:
             observed = Observations.join([self._observed, person.observe(epoch)])
         else:
             observed = person.observe(Features.join(self._epochs))
         self._person, self._observed = person, observed[-len(self._epochs) :]
-        self._last_posterior = None
         if not observed.weights[-1]:
             return Scored(None, ARTEFACT)
         self._scored += 1
@@ -123,21 +120,16 @@ class LiveDecoder:
 
     def set_prior(self, prior: Floats) -> None:
         """Give the present selection another probability for each symbol, at any flash."""
-        self._prior, self._last_posterior = prior, None
+        self._prior = prior
 
     def discard(self) -> None:
         """Forget the present selection's flashes."""
-        self._seconds, self._epochs, self._scored = [], [], 0
-        self._observed = self._last_posterior = None
+        self._seconds, self._epochs, self._observed, self._scored = [], [], None, 0
 
     def _posterior(self) -> Posterior:
         if self._person is None or self._observed is None:
             return Posterior(np.zeros_like(self._prior), self._prior)
-        if self._last_posterior is None:
-            self._last_posterior = posterior(
-                self._person, self._observed, self._prior, self._attention
-            )
-        return self._last_posterior
+        return posterior(self._person, self._observed, self._prior, self._attention)
 
 
 class StreamDecoder(LiveDecoder):

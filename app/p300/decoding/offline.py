@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from p300.arrays import Bools, Floats, Ints, consecutive, logit
+from p300.arrays import Bools, Floats, Ints, consecutive
 from p300.decoding import warnings
 from p300.decoding.attention import ATTENDS_IN_HINDSIGHT, Attention
 from p300.decoding.evidence import Observations
@@ -21,7 +21,6 @@ from p300.eeg.recording import Recording
 from p300.reading.checks import carrying
 
 _MOST_ROUNDS = 60  # for which the leading symbol is given
-_AT_ONCE = 2**20  # rounds × flashes × symbols
 
 
 def decode(setup: Setup, recording: Recording, prior: Prior, used: Bools | None = None) -> Result:
@@ -70,7 +69,7 @@ def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) 
     scored = clean.copy()
     scored[clean] = hindsight.epochs.weights > 0
 
-    attention = attention_for(setup, ATTENDS_IN_HINDSIGHT)
+    attention, size = attention_for(setup, ATTENDS_IN_HINDSIGHT), len(paradigm.codes)
     posteriors, decisions, traces = [], list[Decision](), []
     for index, selection in enumerate(selections):
         person, observed = hindsight.person(index), hindsight.epochs[selection]
@@ -79,16 +78,19 @@ def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) 
         trials, seen = flashes.trials[own], np.cumsum(clean[own], dtype=np.int64)
         kept = float(trials @ scored[own])
         decision = posteriors[-1].decision(paradigm, trials, kept, flashes.seconds[own])
-        by_round = _by_round(person, observed, prior, seen) if trials.max(initial=1) == 1 else ()
+        trace = partial(_trace, person, observed, prior, attention)
+        rounds = np.r_[seen[size - 1 : -1 : size], seen[-1:]][:_MOST_ROUNDS]
+        leaders = trace(rounds).argmax(axis=1) if trials.max(initial=1) == 1 else ()
+        by_round = tuple(paradigm.symbols[leader] for leader in leaders)
         decisions.append(replace(decision, by_round=by_round, abstained=index in flashes.abstained))
-        traces.append(partial(_trace, person, observed, prior, attention, seen))
+        traces.append(partial(trace, seen))
 
-    findings = hindsight.findings(posteriors)
     scores = np.full(len(clean), np.nan)
-    scores[scored] = findings.scores[scored[clean]]
+    scores[scored] = hindsight.scores(posteriors)[scored[clean]]
     reasons = np.where(used, np.where(clean & ~scored, ARTEFACT, np.array(epochs.reasons)), UNUSED)
     unseen = np.setdiff1d(flashes.codes[used], flashes.codes[scored]).tolist()
-    memory = findings.memory.after(setup.remembered) if findings.memory else setup.remembered
+    learned = hindsight.memory(posteriors)
+    memory = learned.after(setup.remembered) if learned else setup.remembered
     return Result(
         text="".join(decision.symbol for decision in decisions if not decision.abstained),
         decisions=tuple(decisions),
@@ -103,13 +105,13 @@ def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) 
         ),
         warnings=(
             *_input_warnings(setup, epochs),
-            *findings.warnings,
+            *hindsight.warnings,
             *warnings.model_warnings(setup, flashes.gap),
             *warnings.rejection_warnings(reasons[used].tolist(), unseen),
             *warnings.decision_warnings(decisions),
         ),
         trace=lambda selection: traces[selection](),
-        signal=findings.signal,
+        signal=hindsight.signal,
         memory=memory.to_bytes() if memory else None,
         own_auc=_own_auc(setup, epochs),
     )
@@ -135,26 +137,9 @@ def _input_warnings(setup: Setup, epochs: FlashEpochs) -> list[str]:
     return found
 
 
-def _by_round(
-    person: Person, selection: Observations, prior: Floats, seen: Ints
-) -> tuple[str, ...]:
-    """The leading symbol after each round. ``seen`` counts the clean epochs after each flash."""
-    paradigm, leaders = person.setup.paradigm, list[int]()
-    size = len(paradigm.codes)
-    ends = seen[np.arange(size, len(seen) + size, size).clip(max=len(seen))[:_MOST_ROUNDS] - 1]
-    selection = selection[: ends.max(initial=0)]
-    step = max(1, _AT_ONCE // (1 + selection.shown.size))
-    for first in range(0, len(ends), step):
-        parts = np.arange(len(selection)) < ends[first : first + step, None]
-        log_odds = person.log_likelihood(selection, parts) + logit(ATTENDS_IN_HINDSIGHT)
-        with np.errstate(divide="ignore"):
-            leaders += (np.logaddexp(log_odds, 0) + np.log(prior)).argmax(axis=1).tolist()
-    return tuple(paradigm.symbols[leader] for leader in leaders)
-
-
 def _trace(
     person: Person, selection: Observations, prior: Floats, attention: Attention, seen: Ints
 ) -> Floats:
-    """The posterior after each flash."""
+    """The posterior after each of these numbers of clean epochs."""
     steps = (posterior(person, selection[:count], prior, attention) for count in seen)
     return np.array([step.probabilities for step in steps]).reshape(len(seen), len(prior))

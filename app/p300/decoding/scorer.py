@@ -5,7 +5,7 @@ import numpy as np
 from p300.arrays import Floats, Ints
 from p300.decoding.features import Features, Reasons, commonest
 from p300.decoding.flash_epochs import AllRejectedError
-from p300.decoding.formats import extractor_for, unread_person_for
+from p300.decoding.formats import extractor_for, hindsight_for
 from p300.decoding.setup import Setup
 from p300.eeg.epochs import usual_reach
 from p300.eeg.recording import Recording
@@ -24,7 +24,7 @@ class Scorer:
                 f"All {len(onsets)} epochs were rejected ({commonest(reasons)})."
             )
         clean = features[np.array([reason is None for reason in reasons])]
-        self._person = unread_person_for(setup, self._extractor, clean)
+        self._person = hindsight_for(setup, self._extractor, clean, ()).unread
 
     def __call__(self, recording: Recording) -> Floats:
         """Each epoch's log-likelihood ratio, or 0 if it is rejected. The cap must be the same."""

@@ -55,14 +55,13 @@ def cap_warnings(signal: Signal, noise: Noise, epochs: int) -> list[str]:
 
 def timing_warnings(setup: Setup, timing: Timing, maybe_inverted: float) -> list[str]:
     warnings = []
-    if timing.inverted:
-        warnings.append(
-            f"The signal seems to have inverted polarity, and was decoded so. {_CHECK_POLARITY}"
+    if timing.inverted or maybe_inverted > 0.1:
+        finding = (
+            "The signal seems to have inverted polarity, and was decoded so."
+            if timing.inverted
+            else "The response is unclear, and the signal may have inverted polarity."
         )
-    if maybe_inverted > 0.1:
-        warnings.append(
-            f"The response is unclear, and the signal may have inverted polarity. {_CHECK_POLARITY}"
-        )
+        warnings.append(f"{finding} {_CHECK_POLARITY}")
     if abs(timing.delay_ms) >= 125 and setup.delay is None:
         way = "later" if timing.delay_ms > 0 else "earlier"
         warnings.append(
@@ -79,7 +78,7 @@ def rejection_warnings(reasons: Reasons, unseen: Sequence[int]) -> list[str]:
         warnings.append(f"{rejected} of {len(reasons)} epochs were rejected: {commonest(reasons)}.")
     if unseen:
         warnings.append(
-            f"Every epoch of stimulus codes {', '.join(map(str, unseen[:16]))} was rejected, so "
+            f"Every epoch of stimulus codes {listed(unseen)} was rejected, so "
             "their symbols cannot be judged."
         )
     return warnings
@@ -93,7 +92,7 @@ def decision_warnings(decisions: Sequence[Decision]) -> list[str]:
         if decision.confidence < 0.8
     ]:
         warnings.append(
-            f"Low confidence in selection {', '.join(unsure[:12])}{', …' * (len(unsure) > 12)}. "
+            f"Low confidence in selection {listed(unsure, 12)}. "
             "More flashes, a cleaner signal or a calibrated model may settle it."
         )
     if absent := sum(decision.attending < 0.5 for decision in decisions):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import dropwhile
 
@@ -93,8 +93,9 @@ def renamed(channels: Sequence[str], rename: Mapping[str, str] | None) -> tuple[
     return tuple(new.get(index, label) for index, label in enumerate(channels))
 
 
-def listed(channels: Sequence[str]) -> str:
-    return ", ".join(channels[:32]) + (", …" if len(channels) > 32 else "")
+def listed(values: Iterable[object], most: int = 32) -> str:
+    words = [str(value) for value in values]
+    return ", ".join(words[:most]) + (", …" if len(words) > most else "")
 
 
 def find_channels(available: Sequence[str], wanted: Sequence[str]) -> list[int]:

@@ -86,14 +86,6 @@ class LetterPrior:
         """What a completion types after these selections."""
         return "".join(self.typed([*selected, completion])[len(self.typed(selected)) :])
 
-    def completions(self, selected: Sequence[str]) -> dict[str, str]:
-        """The whole word that each of the paradigm's completions stands for now, if any."""
-        words = self._likeliest(_last_word(self.typed(selected)))
-        return {
-            slot: "".join(self._symbols[letter] for letter in word)
-            for slot, (word, _) in zip(self._slots, words, strict=False)
-        }
-
     def after(self, selected: Sequence[str]) -> Floats:
         """The probability of each of the paradigm's symbols, after those selected so far."""
         symbols = self._paradigm.symbols

@@ -1,10 +1,10 @@
 """Checks that stimulus codes can come from a paradigm, and mends two common misfits."""
 
 from collections import Counter
-from collections.abc import Iterable
 
 import numpy as np
 
+from p300.eeg.channels import listed
 from p300.errors import InputError
 from p300.paradigms.paradigm import Paradigm
 
@@ -69,11 +69,6 @@ def check_codes(counts: Counter[int], paradigm: Paradigm, *, streamed: bool) -> 
             f"their {sum(counts[code] for code in foreign)} markers were ignored."
         )
     return warnings
-
-
-def listed(values: Iterable[object], most: int = 16) -> str:
-    words = [str(value) for value in values]
-    return ", ".join(words[:most]) + (", …" if len(words) > most else "")
 
 
 def _foreign(counts: Counter[int], paradigm: Paradigm) -> list[int]:

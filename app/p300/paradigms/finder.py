@@ -69,7 +69,6 @@ class FlashFinder:
         self.ends = Ends(paradigm, rounds, self.warnings)
         self._paradigm, self._rounds, self._live = paradigm, rounds, live
         self._known = frozenset(paradigm.codes)
-        self._flashes: dict[tuple[str, int | None], tuple[Kind, int | None]] = {}  # read before
         self._rows: list[tuple[float, ...]] = []
         self._counts: Counter[int] = Counter()
         self._mended: dict[int, int] = {}
@@ -79,26 +78,18 @@ class FlashFinder:
 
     def kind(self, marker: Marker) -> Kind:
         """What a marker is to the paradigm. It changes nothing."""
-        return self._read(marker)[0]
-
-    def _read(self, marker: Marker) -> tuple[Kind, int | None]:
         if marker.symbols is not None:
-            return "flash", NAMED
-        if known := self._flashes.get(name := (marker.label, marker.code)):
-            return known
-        code = self._paradigm.code_of(marker)
+            return "flash"
         if self._paradigm.is_split(marker):
-            return "split", code
-        if code not in self._known and code not in self._mended:
-            return "ignored" if code in self._paradigm.ignore else "unknown", code
-        if len(self._flashes) < 4 * len(self._known):
-            self._flashes[name] = "flash", code
-        return "flash", code
+            return "split"
+        if (code := self._paradigm.code_of(marker)) in self._known or code in self._mended:
+            return "flash"
+        return "ignored" if code in self._paradigm.ignore else "unknown"
 
     def add(self, key: int, marker: Marker) -> tuple[Kind, int, Edge | None]:
         """Give the marker's kind, a flash's code, and what has ended before it."""
-        kind, code = self._read(marker)
-        ends = self.ends
+        kind, ends = self.kind(marker), self.ends
+        code = self._paradigm.code_of(marker) if marker.symbols is None else NAMED
         if kind == "split":
             ends.state()
             return kind, 0, "end"

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
+from p300.eeg.channels import listed
 from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError, LimitError
-from p300.paradigms.codes import listed
 from p300.paradigms.finder import FlashFinder
 from p300.paradigms.paradigm import Paradigm
 
@@ -27,7 +27,7 @@ class Flashes:
         seconds: NaN where unknown.
         selections: Rising from 0.
         shown: Shape (flashes, symbols), 1 where shown. None if the codes tell that.
-        late_at: The flashes that came after their selection's live decision.
+        late: It came after its selection's live decision, when the person may have looked on.
         abstained: The selections in which a stream typed nothing.
     """
 
@@ -36,20 +36,15 @@ class Flashes:
     seconds: Floats
     trials: Floats
     selections: Ints
-    warnings: tuple[str, ...] = ()
-    shown: Floats | None = None
-    late_at: tuple[int, ...] = ()
-    abstained: frozenset[int] = frozenset()
+    warnings: tuple[str, ...]
+    shown: Floats | None
+    late: Bools
+    abstained: frozenset[int]
 
     @property
     def positions(self) -> Ints:
         """Each flash's position in its selection, from 0."""
         return np.arange(len(self.codes)) - np.searchsorted(self.selections, self.selections)
-
-    @property
-    def late(self) -> Bools:
-        """``late_at`` as a mask. The person may have looked on already, so these count for none."""
-        return np.isin(np.arange(len(self.codes)), self.late_at)
 
     @property
     def gap(self) -> float | None:
@@ -87,7 +82,7 @@ def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = 
         selections=found.selections,
         warnings=(*warnings, *found.warnings),
         shown=_shown(paradigm, flashes, found.codes),
-        late_at=tuple(index for index, flash in enumerate(flashes) if flash.label == LATE),
+        late=np.array([flash.label == LATE for flash in flashes]),
         abstained=frozenset(n for flash, n in numbers if streamed and flash.selection in empty),
     )
 

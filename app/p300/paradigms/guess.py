@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from p300.eeg.channels import listed
 from p300.eeg.recording import Recording, stimulus_code
 from p300.errors import InputError
-from p300.paradigms.codes import listed
 from p300.paradigms.paradigm import PARADIGM_NAMES, Paradigm, parse_paradigm
 
 _STRAY_MARKERS = 0.1  # Real recordings hold a few codes beside the paradigm's.

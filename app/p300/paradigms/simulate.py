@@ -7,25 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from p300.arrays import Floats
-from p300.eeg.channels import channel_key
+from p300.eeg.channels import electrode, position
 from p300.eeg.recording import Marker, Recording, stimulus_code
 from p300.errors import InputError
 from p300.limits import DEFAULT_LIMITS
 from p300.paradigms.paradigm import Family, Paradigm, parse_paradigm
 
-# Seen from above, with Cz at the origin, the nose at y = 1 and the right ear at x = 1.
-_POSITIONS = {
-    "Fz": (0.0, 0.4),
-    "C3": (-0.4, 0.0),
-    "Cz": (0.0, 0.0),
-    "C4": (0.4, 0.0),
-    "P3": (-0.32, -0.42),
-    "Pz": (0.0, -0.4),
-    "P4": (0.32, -0.42),
-    "PO7": (-0.47, -0.65),
-    "Oz": (0.0, -0.8),
-    "PO8": (0.47, -0.65),
-}
 _PAUSE = 4.0  # seconds between selections
 _MARGIN = 2.0  # seconds before the first flash and after the last
 _RESPONSE = 1.2  # seconds that a response lasts
@@ -106,8 +93,7 @@ def simulate(
         repetitions: Rounds of flashes in each selection. By default the paradigm's, or 15.
         amplitude: Scales the response to targets: 1 is a clear one, and 0 a person who does not
             attend.
-        channels: Any of Fz, C3, Cz, C4, P3, Pz, P4, PO7, Oz and PO8. By default those that the
-            paradigm's shipped models need.
+        channels: By default those on which the paradigm's shipped models were trained.
     """
     paradigm = parse_paradigm(paradigm)
     person = _PEOPLE[paradigm.family]
@@ -177,10 +163,12 @@ def _flashes(
 
 
 def _positions(names: Sequence[str]) -> Floats:
-    known = {channel_key(name): position for name, position in _POSITIONS.items()}
-    if unknown := [name for name in names if channel_key(name) not in known]:
-        raise InputError(f"Cannot simulate {', '.join(unknown)}. Use {', '.join(_POSITIONS)}.")
-    return np.array([known[channel_key(name)] for name in names])
+    """Seen from above, with Cz at the origin, the nose at y = 1 and the right ear at x = 1."""
+    if unknown := [name for name in names if electrode(name) is None]:
+        raise InputError(f"Cannot simulate {', '.join(unknown)}. Name electrodes, such as Cz.")
+    points = np.array([position(str(electrode(name))) for name in names])
+    from_cz = np.arccos(points[:, 2:].clip(-1, 1))
+    return np.asarray(points[:, :2] / np.sinc(from_cz / np.pi) / (np.pi / 2))
 
 
 def background(
@@ -201,21 +189,14 @@ def background(
 
 
 def responses(family: Family, names: Sequence[str], sfreq: float) -> tuple[Floats, Floats]:
-    """The response to every flash, and what a target adds to it."""
-    person, positions = _PEOPLE[family], _positions(names)
-    return (
-        _response(person.to_every_flash, positions, sfreq),
-        _response(person.to_targets, positions, sfreq),
-    )
+    """The response to every flash, and what a target adds to it: (channels, samples) in µV."""
+    seconds, (x, y) = np.arange(round(_RESPONSE * sfreq)) / sfreq, _positions(names).T
 
-
-def _response(waves: Sequence[_Wave], positions: Floats, sfreq: float) -> Floats:
-    """The sum of some waves, shape (channels, samples from the flash), in µV."""
-    seconds = np.arange(round(_RESPONSE * sfreq)) / sfreq
-    mirrored = np.column_stack([np.abs(positions[:, 0]), positions[:, 1]])
-    response = np.zeros((len(positions), len(seconds)))
-    for wave in waves:
-        reach = np.linalg.norm(mirrored - wave.centre, axis=1) / wave.spread
+    def bump(wave: _Wave) -> Floats:
+        reach = np.hypot(np.abs(x) - wave.centre[0], y - wave.centre[1]) / wave.spread
         course = (seconds - wave.latency) / wave.width
-        response += wave.peak * np.exp(-0.5 * (reach[:, None] ** 2 + course**2))
-    return response
+        return np.asarray(wave.peak * np.exp(-0.5 * (reach[:, None] ** 2 + course**2)))
+
+    waves = _PEOPLE[family].to_every_flash, _PEOPLE[family].to_targets
+    common, to_targets = (np.sum(list(map(bump, each)), axis=0) for each in waves)
+    return common, to_targets

@@ -6,10 +6,10 @@ import re
 import numpy as np
 
 from p300.arrays import Floats
+from p300.eeg.channels import listed
 from p300.eeg.recording import Marker, StatedPrior
 from p300.errors import InputError
 from p300.limits import Limits
-from p300.paradigms.codes import listed
 from p300.paradigms.paradigm import Paradigm
 from p300.streaming.messages import Epoch, Mark, Samples
 from p300.streaming.progress import Layout

@@ -129,7 +129,8 @@ def _course(filters: Filters, labelled: Labelled) -> Floats:
     """The covariance in time of the non-targets, and the usual one where they do not reach."""
     others = labelled.features[np.flatnonzero(~labelled.targets)[:_MOST_EPOCHS]]
     cosines = filters.noise.cosines
-    white = filters.apply(others).white.reshape(-1, len(cosines.noise))
+    _, white, _ = filters.apply(others)
+    white = white.reshape(-1, len(cosines.noise))
     own = white.T @ white * (np.trace(cosines.noise) / max(np.vdot(white, white), 1e-30))
     course: Floats = (
         background_covariance() + cosines.inverse.T @ (own - cosines.noise) @ cosines.inverse

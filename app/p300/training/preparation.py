@@ -92,8 +92,8 @@ def member(model: Model, labelled: Labelled, subject: int, delay: int = 0) -> Me
     """Normalise a recording as the decoder would. ``delay`` is at the population's rate."""
     signal, trials = labelled.features.values, labelled.features.trials
     if model.manifest.adaptation:
-        filtered = labelled.filters(model, delay).apply(labelled.features)
-        return Member(labelled, subject, filtered.inputs, filtered.weights)
+        weights, _, inputs = labelled.filters(model, delay).apply(labelled.features)
+        return Member(labelled, subject, inputs, weights)
     if settings := model.manifest.normalisation:
         signal, trials = Normaliser.fit(settings, signal, trials).normalise(signal, trials)
     return Member(labelled, subject, signal, trials)

@@ -1,7 +1,6 @@
 """From features to what the response is looked for in: the whitened EEG, and the classifier."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,23 +13,10 @@ from p300.decoding.person.response import whitened_population
 from p300.decoding.person.timing import Timing
 from p300.models.memory import Memory
 from p300.models.model import Model
+from p300.models.normaliser import share_below
 from p300.models.population import delaying
 
 _AT_ONCE = 1024  # epochs. An hour of them would need several copies of its features.
-
-
-class Filtered(NamedTuple):
-    """Some epochs, each scaled by the root of its weight.
-
-    Attributes:
-        weights: How many clean trials each is worth. 0 marks an artefact.
-        white: Shape (epochs, patterns, cosines), with the same noise in every pattern.
-        inputs: Shape (epochs, the classifier's channels, its times).
-    """
-
-    weights: Floats
-    white: Floats
-    inputs: Floats
 
 
 class Filters:
@@ -62,14 +48,14 @@ class Filters:
         to_times = noise.cosines.inverse @ (delaying(-timing.samples) @ noise.cosines.classifier)
         self._to_times = (-to_times if timing.inverted else to_times).astype(np.float32)
 
-    def apply(self, features: Features) -> Filtered:
-        residual, artefacts = self.noise.residual(features)
-        white = self.spatial @ residual
-        weights = self.noise.weights(power_of(white).sum(axis=1), features.trials) * ~artefacts
+    def apply(self, features: Features) -> tuple[Floats, Floats, Floats]:
+        """How many clean trials each epoch is worth, its whitened EEG (patterns, cosines), and the
+        classifier's input (channels, times). The last two are scaled by the root of the first."""
+        residual, white, weights = self._whitened(features)
         scale = np.sqrt(weights, dtype=np.float32)[:, None, None]
         inputs = self._to_channels @ residual @ self._to_times * scale
         white = white[:, : len(self.population.space)] * scale
-        return Filtered(weights, white, inputs.clip(-self._clip, self._clip, out=inputs))
+        return weights, white, inputs.clip(-self._clip, self._clip, out=inputs)
 
     def __call__(self, features: Features) -> tuple[Floats, Floats]:
         """Each epoch's vector (the classifier's output, then the whitened EEG), and its weight."""
@@ -92,9 +78,7 @@ class Filters:
         """Of selections whose symbol is known, each with that column of its design matrix."""
         noise, totals, count = self.noise, [], 0.0
         for features, sizes in selections:
-            residual, artefacts = noise.residual(features)
-            power = power_of(self.spatial @ residual).sum(axis=1)
-            weights = noise.weights(power, features.trials) * ~artefacts
+            residual, _, weights = self._whitened(features)
             centred = sizes - weights @ sizes / max(weights.sum(), 1e-9)
             totals.append(np.tensordot((centred * weights).astype(np.float32), residual, 1))
             count += float(weights @ centred**2)
@@ -102,3 +86,9 @@ class Filters:
             return None
         response = np.sum(totals, axis=0) / count @ noise.cosines.inverse
         return Memory(noise.montage.cap.electrodes, response, count, delay)
+
+    def _whitened(self, features: Features) -> tuple[Floats, Floats, Floats]:
+        residual, artefacts = self.noise.residual(features)
+        white, trials = self.spatial @ residual, features.trials
+        share = share_below(power_of(white).sum(axis=1) * trials, self.noise.limit)
+        return residual, white, trials * share * ~artefacts

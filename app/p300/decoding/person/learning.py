@@ -18,7 +18,6 @@ from p300.decoding.person.response import main_directions, with_classifier
 from p300.decoding.person.timing import Timing
 from p300.decoding.setup import Setup
 
-_TIMED_SELECTIONS = 12  # So many settle the delay, however long the recording is.
 _FEW_SELECTIONS = 3  # So few may leave the polarity in doubt.
 _LESS_CLEAR = 6  # the most selections, less clear than one, that help to judge it
 
@@ -32,7 +31,8 @@ class Attempt:
         epochs: All epochs, observed.
         contrasts: For each selection.
         order: The clearest selection first, since a search that begins with guesses learns noise.
-        steps: The person before each selection of that order, and after the last one read.
+        steps: The person before each selection of that order, and after the last.
+        maybe_inverted: The probability that the other polarity is right, where that was tried.
     """
 
     filters: Filters
@@ -40,6 +40,7 @@ class Attempt:
     contrasts: list[Contrast]
     order: list[int]
     steps: list[Person]
+    maybe_inverted: float = 0.0
 
     @property
     def timing(self) -> Timing:
@@ -47,12 +48,6 @@ class Attempt:
         person = self.steps[-1]
         likeness = person.setup.model.adaptation.tuning.likeness
         return Timing.shown_by(person.readings, person.space.trust, likeness)
-
-    def finished(self) -> "Attempt":
-        """With all selections read."""
-        rest = [self.contrasts[index] for index in self.order[len(self.steps) - 1 :]]
-        more = accumulate(rest, Person.after, initial=self.steps[-1])
-        return replace(self, steps=[*self.steps[:-1], *more])
 
     def without(self, selection: int) -> Person:
         """The person as the other selections show them. One that it knew would agree with itself.
@@ -68,24 +63,15 @@ class Attempt:
         return person
 
 
-@dataclass(frozen=True, eq=False)
-class Learned:
-    """Two attempts at the same selections, and the probability that the other polarity is right.
-
-    Attributes:
-        first: Under the prior timing. No code has reached its filters or its coordinates.
-        best: Under the timing that the selections show, with all of them read.
-    """
-
-    first: Attempt
-    best: Attempt
-    maybe_inverted: float = 0.0
-
-
 def learn(
     setup: Setup, extractor: CosineExtractor, features: Features, selections: Sequence[slice]
-) -> Learned:
-    """Fit the noise to all ``features``, find the timing, and read the ``selections`` together."""
+) -> tuple[Attempt, Attempt]:
+    """Fit the noise to all ``features``, find the timing, and read the ``selections`` together.
+
+    Returns:
+        The first attempt, which assumes the prior timing, so that no code has reached its filters.
+        Then the best, which assumes the timing that the selections show.
+    """
     # With mirrored symbols, any wave fits some delay for either of them, so none is searched for.
     is_mirrored = setup.paradigm.is_mirrored
     prior = Timing.prior(setup.model.adaptation, known=setup.delay is not None or is_mirrored)
@@ -93,25 +79,20 @@ def learn(
     attempt = partial(_attempt, setup, noise, features, selections)
     first = attempt(prior, prior)
     if is_mirrored or not selections:
-        return Learned(first, first.finished())
+        return first, first
     found = first.timing
     is_as_assumed = setup.delay is not None or (
         abs(found.samples - prior.samples) < 2 and first.steps[-1].readings.certainty > 0.999
     )
-    best = (attempt(found, prior) if found.inverted or not is_as_assumed else first).finished()
+    best = attempt(found, prior) if found.inverted or not is_as_assumed else first
     if len(selections) > _FEW_SELECTIONS or best.steps[-1].readings.certainty >= 0.9:
-        return Learned(first, best)
+        return first, best
 
     # Few selections show too little of the response to tell its polarity, so ask the classifier.
     inverted = attempt(prior.only_inverted(), prior.only_inverted())
     logs = np.array([log_sum(each.steps[-1].readings.evidence) for each in (best, inverted)])
     share = float(np.exp(logs[1] - log_sum(logs)))
-    return Learned(first, inverted) if share > 0.5 else Learned(first, best, share)
-
-
-def unread_person(setup: Setup, extractor: CosineExtractor, features: Features) -> Person:
-    """As the noise in these epochs and the memory show them. No code reaches this."""
-    return learn(setup, extractor, features, ()).first.steps[0]
+    return first, inverted if share > 0.5 else replace(best, maybe_inverted=share)
 
 
 def _attempt(
@@ -122,7 +103,7 @@ def _attempt(
     assumed: Timing,
     prior: Timing,
 ) -> Attempt:
-    """Filter the epochs for the ``assumed`` timing, and read the clearest selections."""
+    """Filter the epochs for the ``assumed`` timing, and read the selections."""
     model, tuning = setup.model, setup.model.adaptation.tuning
     filters = Filters(model, noise, assumed)
     vectors, weights = filters(features)
@@ -140,8 +121,7 @@ def _attempt(
     contrasts = [person.contrast(epochs[selection]) for selection in selections]
     clarity = [belief.log_likelihood(contrast).max(initial=-np.inf) for contrast in contrasts]
     order = sorted(range(len(contrasts)), key=lambda index: -clarity[index])
-    clearest = [contrasts[index] for index in order[:_TIMED_SELECTIONS]]
-    steps = list(accumulate(clearest, Person.after, initial=person))
+    steps = list(accumulate((contrasts[index] for index in order), Person.after, initial=person))
     return Attempt(filters, epochs, contrasts, order, steps)
 
 

@@ -29,6 +29,7 @@ class Noise:
         level: Its size against the population's.
         whitening: Shape (patterns, good channels).
         size: One trial's noise in what the classifier reads, against that in the cosines.
+        limit: The whitened power above which an epoch counts for less.
         transport: Takes a response in the population's patterns to one in this person's.
     """
 
@@ -66,7 +67,7 @@ class Noise:
 
         white = self.whitening.astype(np.float32) @ residual
         power, read = power_of(white).sum(axis=1), power_of(white @ cosines.read).sum(axis=1)
-        self._limit = max(knee * float(middle(power * trials)), 1e-30)
+        self.limit = max(knee * float(middle(power * trials)), 1e-30)
         ratio = (weights @ read + 1e-30) / (weights @ power + 1e-30)
         self.size = float(np.sqrt(ratio * cosines.read.shape[0] / cosines.read.shape[1]))
         self.transport = (
@@ -84,8 +85,6 @@ class Noise:
         signal = features.values[:, self.check.good]
         failed, artefacts = self.check.failures(power_of(signal) * features.trials[:, None])
         residual = signal * self._scale - self.mean
-        if not (failed.any() or artefacts.any()):
-            return residual, artefacts
         residual[artefacts] = 0
         mend = np.flatnonzero(failed.any(axis=1) & ~artefacts)
         for lost in {row.tobytes(): row for row in failed[mend]}.values():
@@ -94,10 +93,6 @@ class Noise:
             predict = self._between[lost][:, ~lost] @ known
             residual[np.ix_(epochs, lost)] = predict @ residual[np.ix_(epochs, ~lost)]
         return residual, artefacts
-
-    def weights(self, power: Floats, trials: Floats) -> Floats:
-        """How many clean trials each epoch is worth, given its whitened residual's power."""
-        return trials * share_below(power * trials, self._limit)
 
     def _clean_epochs(self, features: Features) -> tuple[Floats, Floats]:
         """Judge the channels. Give the good ones' clean epochs at unit size, with their trials."""

@@ -75,4 +75,5 @@ def _learn_person(
 ) -> Person:
     """The present selection's epochs show the noise. Its codes are not used."""
     features, selections = Features.join([*finished, *present]), consecutive(map(len, finished))
-    return learn(setup, extractor, features, selections).best.steps[-1]
+    _, best = learn(setup, extractor, features, selections)
+    return best.steps[-1]
