@@ -19,8 +19,8 @@ from moabb.evaluations import CrossSessionEvaluation, WithinSessionEvaluation
 from moabb.paradigms import P300
 from pyriemann.estimation import XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
+from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -67,11 +67,12 @@ def means_of_8(epochs):
 
 
 def pipelines():
+    """The second has the settings of "RG+LDA" in MOABB's P300 example."""
     xdawn = XdawnCovariances(nfilter=2, classes=[1], estimator="lwf", xdawn_estimator="scm")
     lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
     return {
         "p300": make_pipeline(p300.P300Classifier(channels=CHANNELS, sfreq=SFREQ, tmin=0)),
-        "xDAWN + tangent space": make_pipeline(xdawn, TangentSpace(), LogisticRegression()),
+        "xDAWN + tangent space": make_pipeline(xdawn, TangentSpace(), clone(lda)),
         "shrinkage LDA": make_pipeline(FunctionTransformer(means_of_8), Vectorizer(), lda),
     }
 

@@ -10,7 +10,7 @@ import p300
 ROOT = Path(p300.__file__).parent
 ORDER = [
     *("eeg", "clock", "reading", "paradigms", "models", "decoding", "language", "decoder"),
-    *("training", "streaming"),
+    *("estimator", "training", "streaming"),
     *("storage", "service", "jobs", "study"),
     *("client", "amplifiers", "spelling", "web", "cli"),
 ]

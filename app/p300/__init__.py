@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from p300.eeg.recording import Recording as Recording
     from p300.errors import InputError as InputError
     from p300.errors import P300Error as P300Error
-    from p300.estimator import P300Classifier as P300Classifier
+    from p300.estimator.classifier import P300Classifier as P300Classifier
     from p300.mne_export import to_mne as to_mne
     from p300.models.model import Model as Model
     from p300.models.shipped import load_shipped as load_shipped
@@ -34,7 +34,7 @@ _HOMES = {
     "InputError": "errors",
     "Marker": "eeg.recording",
     "Model": "models.model",
-    "P300Classifier": "estimator",
+    "P300Classifier": "estimator.classifier",
     "P300Error": "errors",
     "Recording": "eeg.recording",
     "calibrate": "decoding.calibration",

@@ -109,7 +109,7 @@ def test_after_fit_an_epoch_s_score_depends_on_no_other(epochs, y, model):
         together[:2], abs=1e-4
     )
     assert fitted.predict_proba(0 * X[:1])[0, 1] == pytest.approx(y[:50].mean())
-    for other in (epochs.copy().reorder_channels(["Pz", "Cz", "Fz"]), epochs.copy().crop(-0.1)):
+    for other in (epochs.copy().reorder_channels(["Pz", "Cz", "Fz"]), epochs.copy().crop(tmax=0.8)):
         with pytest.raises(p300.InputError, match="and fit had Fz, Cz, Pz at 250 Hz"):
             fitted.predict(other)
 
@@ -137,6 +137,9 @@ def test_what_it_cannot_read_is_refused_with_the_cause(epochs):
         (P300Classifier(SLOW), p300.simulate("oddball"), "of type Recording"),
         (P300Classifier(SLOW), [epochs[0], epochs[1].pick(["Pz"])], "differ in their channels"),
         (P300Classifier(3), epochs, "must be a name"),
+        (P300Classifier(channels=["Pz"]), epochs, "not what channels, sfreq and tmin say"),
+        (P300Classifier(tmin=0), epochs, "not what channels, sfreq and tmin say"),
+        (for_arrays(epochs, channels="Fz,Cz,Pz"), microvolts, "must be a list of names"),
         (for_arrays(epochs), epochs.get_data(), "in volts"),
         (for_arrays(epochs), microvolts[:, 0], r"shape \(epochs, channels, samples\)"),
         (for_arrays(epochs), microvolts[:, :2], "2 channels, and channels names 3"),

@@ -20,7 +20,7 @@ from p300.reading.through_mne.objects import Eeg, as_recording
 RARE = 1 / 3  # Of an oddball's flashes, a smaller share than this is surely its targets.
 _SURE = 0.9
 _LEAST_GAIN, _LEAST_AUC = 0.005, 0.6  # for a calibration to count as a help
-_NO_TARGETS = "Every target epoch was rejected, so there is nothing to calibrate on."
+_NO_TARGETS = "Hardly a target epoch is left after rejection, so there is nothing to calibrate on."
 
 
 def calibrate(

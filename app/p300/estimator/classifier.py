@@ -1,7 +1,5 @@
-"""The decoder behind scikit-learn's conventions."""
+"""``P300Classifier``, whose ``fit`` is ``calibrate``."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -14,21 +12,20 @@ from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, column_or_1d, validate_data
 
-from p300.arrays import Bools, Floats
+from p300.arrays import Floats
 from p300.decoding.calibration import RARE, calibrate
-from p300.decoding.scorer import Scorer
 from p300.decoding.setup import Setup
-from p300.eeg.recording import Marker, Recording
+from p300.eeg.recording import Recording
 from p300.errors import InputError
+from p300.estimator.epochs import EpochArray
+from p300.estimator.scorer import Scorer
 from p300.models.model import Model
 from p300.models.shipped import load_shipped
 from p300.paradigms.paradigm import parse_paradigm
-from p300.reading.through_mne.objects import loaded
 
 _ODDBALL = parse_paradigm(
     {"name": "epochs", "targets": [2], "nontargets": [1], "split": {"by": "recording"}}
 )
-_LEAST_UV = 0.01  # EEG that varies less within an epoch is in volts.
 
 
 class P300Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -64,7 +61,11 @@ class P300Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.tmin = tmin
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Calibrate the model to the person. An earlier fit is forgotten."""
+        """Calibrate the model to the person. An earlier fit is forgotten.
+
+        The person's own response then takes the place of the model's network. So compare networks
+        without ``fit``, or inside scikit-learn's ``FrozenEstimator``.
+        """
         if y is None:
             raise InputError("P300Classifier requires y to be passed, but the target y is None.")
         epochs = self._epochs(X, reset=True)
@@ -130,11 +131,13 @@ class P300Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             else load_shipped(str(self.model))
         )
 
-    def _epochs(self, X: Any, reset: bool) -> "_Epochs":
+    def _epochs(self, X: Any, reset: bool) -> EpochArray:
+        if isinstance(self.channels, str):
+            raise InputError(f"channels must be a list of names, and is {self.channels!r}.")
         # Scikit-learn splits Epochs into a list of single ones.
         parts = X if isinstance(X, list | tuple) and X else [X]
         if all(isinstance(part, mne.BaseEpochs) for part in parts):
-            return _Epochs.of_mne(parts)
+            return self._as_stated(EpochArray.of_mne(parts))
         if isinstance(X, mne.io.BaseRaw | mne.Evoked | Recording):
             raise InputError(
                 f"X must be epochs, and is of type {type(X).__name__}. Cut it with mne.Epochs, or "
@@ -150,71 +153,17 @@ class P300Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 "An array needs channels, sfreq and tmin, as in P300Classifier(channels=['Cz', "
                 "'Pz'], sfreq=256, tmin=-0.2). Give all three, or pass mne.Epochs."
             )
-        return _Epochs(data, tuple(map(str, self.channels)), float(self.sfreq), float(self.tmin))
+        return EpochArray(data, tuple(map(str, self.channels)), float(self.sfreq), float(self.tmin))
 
-
-@dataclass(frozen=True, eq=False)
-class _Epochs:
-    """``data`` has shape (epochs, channels, samples), in µV."""
-
-    data: Floats
-    channels: tuple[str, ...]
-    sfreq: float
-    tmin: float
-    bad_channels: tuple[str, ...] = ()
-
-    def __post_init__(self) -> None:
-        _, channels, samples = self.data.shape
-        if channels != len(self.channels):
-            raise InputError(f"X has {channels} channels, and channels names {len(self.channels)}.")
-        if not (self.sfreq > 0 and 0 <= round(-self.tmin * self.sfreq) < samples):
-            raise InputError(
-                f"Epochs of {samples} samples at {self.sfreq:g} Hz from {self.tmin:g} s miss the "
-                "stimulus. Cut them from -0.2 to 1 s, and give tmin in seconds."
-            )
-        if 0 < np.median(np.ptp(self.data, axis=2)) < _LEAST_UV:
-            raise InputError('X seems to be in volts. Give µV, as get_data(units="uV") does.')
-
-    @property
-    def layout(self) -> str:
-        """In words, what must be the same in all epochs that one fit scores."""
-        zero, samples = round(-self.tmin * self.sfreq), self.data.shape[2]
-        return (
-            f"{', '.join(self.channels)} at {self.sfreq:g} Hz, with {samples} samples from "
-            f"{-zero / self.sfreq:.3f} s"
-        )
-
-    @classmethod
-    def of_mne(cls, parts: Sequence[Any]) -> Self:
-        """Their EEG channels, in the order in which the epochs were given."""
-        with mne.use_log_level("error"):
-            parts = list(map(loaded, parts))
-        first, info = parts[0], parts[0].info
-        if any(
-            p.ch_names != first.ch_names or not np.array_equal(p.times, first.times) for p in parts
+    def _as_stated(self, epochs: EpochArray) -> EpochArray:
+        """``Epochs`` need none of the three parameters, but must not contradict one."""
+        if (
+            (self.channels is not None and set(epochs.channels) - set(self.channels))
+            or (self.sfreq is not None and abs(self.sfreq - epochs.sfreq) > 0.01)
+            or (self.tmin is not None and abs(self.tmin - epochs.tmin) > 1 / epochs.sfreq)
         ):
-            raise InputError("The Epochs in X differ in their channels or times. Make them alike.")
-        rows = mne.pick_types(info, eeg=True, exclude=())
-        if not len(rows):
-            raise InputError("The Epochs have no channel of type eeg. Use set_channel_types.")
-        data = np.concatenate([part.get_data(rows) for part in parts]) * 1e6
-        names = tuple(first.ch_names[row] for row in rows)
-        bad = tuple(name for name in info["bads"] if name in names)
-        return cls(data.astype(np.float32), names, info["sfreq"], first.tmin, bad)
-
-    def recording(self, targets: Bools) -> Recording:
-        """The epochs end to end, as the flashes of an oddball."""
-        count, channels, samples = self.data.shape
-        zero = round(-self.tmin * self.sfreq)
-        return Recording(
-            self.data.swapaxes(0, 1).reshape(channels, -1),
-            self.channels,
-            self.sfreq,
-            tuple(
-                Marker(n * samples + zero, "", 1 + int(is_target))
-                for n, is_target in enumerate(targets)
-            ),
-            kind="segmented",
-            breaks=tuple(range(samples, count * samples, samples)),
-            bad_channels=self.bad_channels,
-        )
+            raise InputError(
+                f"The Epochs have {epochs.layout}, which is not what channels, sfreq and tmin say. "
+                "Leave those out, and pick, resample or crop the Epochs themselves."
+            )
+        return epochs

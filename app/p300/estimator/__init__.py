@@ -1,0 +1,1 @@
+"""The decoder behind scikit-learn's conventions."""
