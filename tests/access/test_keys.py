@@ -56,9 +56,8 @@ def test_listening_elsewhere_needs_an_active_key(keyring, monkeypatch):
     def never_bind(host, port):
         raise InputError(f"Would listen on {host}.")
 
-    monkeypatch.setattr(serve, "_bind", never_bind)
-    monkeypatch.setattr(serve, "_keep_latency_low", lambda: None)
-    monkeypatch.setattr(serve.signal, "signal", lambda *_: None)
+    monkeypatch.setattr(serve, "_listen", never_bind)
+    monkeypatch.setattr(serve, "_prepare_process", lambda _: None)
     assert "p300 keys create" in fails("serve", "--host", "0.0.0.0")
     assert "Would listen" in fails("serve", "--host", "localhost")
     keyring.create("lab", "read")

@@ -169,9 +169,12 @@ def _bind(settings: "Settings") -> socket.socket:
     """An address that other machines can reach is bound only once there is a key."""
     from p300.web.access.origins import is_loopback
 
-    host, port = settings.host, settings.port
-    if not is_loopback(host) or settings.first_key:
+    if not is_loopback(settings.host) or settings.first_key:
         _check_keys(settings)
+    return _listen(settings.host, settings.port)
+
+
+def _listen(host: str, port: int) -> socket.socket:
     try:
         family, kind, protocol, _, address = min(
             socket.getaddrinfo(host, port, type=socket.SOCK_STREAM), key=lambda found: found[0]
