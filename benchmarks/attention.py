@@ -3,7 +3,8 @@
     python benchmarks/attention.py DATA [TABLE...]
 
 Each person of the seven sets first spells their longest recording. Looking away is their own
-epochs again, in order, under codes that are dealt at random. No model has seen their lab.
+epochs again, in order, under codes that are dealt at random. That is a hard case, since their
+responses go on. No model has seen their lab.
 """
 
 from itertools import cycle, islice

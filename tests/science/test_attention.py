@@ -33,6 +33,13 @@ def test_looking_away_types_nothing_and_looking_back_types_again():
     assert spell(live, someone.letters[2])[0] == "T"
 
 
+def test_responses_to_flashes_at_random_type_nothing():
+    someone, live = start()
+    codes = np.random.default_rng(5).permuted(np.tile(np.arange(1, 13), (54, 1)), axis=1).ravel()
+    flashes = zip(someone.flashes * 3, codes.tolist(), strict=True)
+    assert spell(live, [flash._replace(code=code) for flash, code in flashes]) is None
+
+
 def test_a_prior_alone_types_nothing():
     _, live = start()
     live.set_prior(np.r_[0.99, np.full(35, 0.01 / 35)])
@@ -42,9 +49,8 @@ def test_a_prior_alone_types_nothing():
 
 def test_one_who_looks_away_for_longer_must_show_more_on_returning():
     seconds = np.arange(144) * 0.2
-    (stretches, brief), (_, long) = (
-        Attention(0.8, 1 / s).stretches(seconds, 12) for s in (30, 300)
-    )
+    stretches, brief = Attention(0.8, 1 / 30).stretches(seconds, 12, np.full(144, -1.0))
+    _, long = Attention(0.8, 1 / 300).stretches(seconds, 12, np.full(144, -1.0))
     assert stretches.sum(axis=1).tolist() == [144, 36, 72]
-    assert brief / long == pytest.approx([1, 10, 10])
+    assert np.exp(brief - long) == pytest.approx([1, 10, 10])
     assert Attention(0.8, 1 / 300).after(0, seconds).at_start == pytest.approx(28.8 / 300)

@@ -19,7 +19,7 @@ ANSWERS = {
     ("speller-default", 2, None): ("NNNNNNN", 1.0, 6.0, -0.89),
     ("speller-default", 2, 0.6): ("NNNNN", 0.755, 1.75, -0.541),
     ("speller-lda", 2, None): ("NNNNNNN", 1.0, 6.0, -1.115),
-    ("speller-lda", 2, 0.6): ("NNNNN", 0.791, 1.75, -0.886),
+    ("speller-lda", 2, 0.6): ("NNNNN", 0.873, 2.0, -0.886),
     ("gtn-default", 2, None): ("44444", 1.0, 18.0, 0.01),
     ("gtn-default", 2, 0.6): ("44184", 0.819, 6.889, -0.009),
 }

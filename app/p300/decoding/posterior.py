@@ -59,6 +59,7 @@ def posterior(
     person: Person, selection: Observations, prior: Floats, attention: Attention
 ) -> Posterior:
     """Of one selection, which ``person`` must not have been learned from."""
-    stretches, odds = attention.stretches(selection.seconds, len(person.setup.paradigm.codes))
-    log_odds = person.log_likelihood(selection, stretches).T + np.log(odds)
+    size, at_random = len(person.setup.paradigm.codes), person.at_random(selection)
+    stretches, log_odds = attention.stretches(selection.seconds, size, at_random)
+    log_odds = person.log_likelihood(selection, stretches).T + log_odds
     return Posterior.of(log_sum(log_odds), prior)

@@ -51,6 +51,16 @@ class Person:
         contrast = self.space.contrast(selection, design_matrix(self.setup, selection), parts)
         return self.temperature * self.belief.log_likelihood(contrast).astype(np.float64)
 
+    def at_random(self, selection: Observations) -> Floats:
+        """For each epoch, the log-likelihood ratio of responses that come as often as targets, but
+        at any flash, against no responses."""
+        share, response = selection.shown.sum() / (selection.shown.size + 1), self.belief.mean
+        match = selection.coordinates @ (self.space.trust * response) * np.sqrt(selection.weights)
+        power = selection.weights * (self.space.trust * response @ response)
+        absent = np.log1p(-share) - share * match - share**2 * power / 2
+        present = np.log(share + 1e-9) + (1 - share) * match - (1 - share) ** 2 * power / 2
+        return np.asarray(np.logaddexp(absent, present))
+
     def scores(self, epochs: Observations) -> Floats:
         """Each epoch's log-likelihood ratio of target against non-target, for the expected θ.
 
