@@ -2,7 +2,7 @@
 
 The page's own `Run` chooses each flash, and the live decoder gets one of the person's target epochs
 if it lit the wanted symbol, and else one of their other epochs. An epoch arrives as many flashes
-late as it lasts. Every flash and rest takes the page's time, and so does the wait for a decision.
+late as it lasts. Every flash and rest takes the page's time, also those that a decision overtakes.
 
 A response is weak right after another, so a target epoch is one that came as long after the last
 target: one flash, two, or more. Even so, this cannot show how a person takes to chosen groups,
@@ -26,7 +26,6 @@ MODEL = load_shipped("speller-default")
 PAGE = Task(conversation="benchmark", stop_at=None)  # what the page asks for by default
 INTERVAL, REST = 0.183, 2.2  # the page's, in seconds
 LONG_GAP = 3
-UNSENT = 2  # The last flashes before a decision are shown, but reach the decoder too late.
 
 
 class Pool:
@@ -93,10 +92,6 @@ class Sitting:
                 live.add(0, *flash)
                 now = live.posterior()
                 has_asked = run.weigh(now.probabilities, now.attending, now.rounds)
-        for flash in list(under_way)[:-UNSENT]:
-            tally["seconds"] += INTERVAL
-            if flash[-1]:
-                live.add(0, *flash)
         decision = live.decide(abstain=True)
         symbol = run.take(None if decision.abstained else decision.symbol, decision.probabilities)
         if symbol:

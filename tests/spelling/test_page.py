@@ -2,15 +2,23 @@
 
 import re
 import threading
+from contextlib import closing
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from p300.amplifiers.feed import Block
+from p300.paradigms.simulate import SPELLER_CHANNELS
 from p300.service.services import open_services
 from p300.settings import Settings
+from p300.spelling.amplifier import Cap
+from p300.spelling.recorder import Recorder
+from p300.spelling.service import Service
+from p300.spelling.task import Task
 from p300.web.access.keys import Keyring
 from tests.spelling.desk import button, p300_spell
 from tests.support.access import bearer
@@ -160,6 +168,18 @@ def test_a_copy_that_is_cut_short_is_scored_on_what_was_cued(page, url, service)
 def test_another_sites_page_selects_a_word_with_the_module(page, url, other_site):
     page.goto(other_site)
     assert page.evaluate(OWN_APP, url)["live"]["text"].endswith("Coffee")
+
+
+def test_a_marker_is_sent_once_its_epoch_is_complete_so_that_no_decision_waits_for_it(service):
+    cap, sent = Cap(tuple(SPELLER_CHANNELS), 256), []
+    recorder = Recorder(Service(service.url, service.key), Task(), cap, True, lambda event: None)
+    with closing(recorder.stream):
+        recorder.add_flash(100.5, ["A"], 0)
+        for first in range(0, 512, 128):
+            stamps = 100 + (first + np.arange(128)) / 256
+            recorder.add_block(Block(first, np.zeros((8, 128)), stamps))
+            sent.append(len(recorder.unscored))
+    assert sent == [0, 0, 1, 1]
 
 
 def test_a_service_without_an_amplifier_says_how_to_spell(service, url):

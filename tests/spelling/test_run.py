@@ -1,6 +1,7 @@
 """The choice of flashes and the keeping of the text, with no EEG."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,17 @@ def test_two_likely_symbols_keep_no_rhythm_that_a_delay_could_mimic():
         run.weigh({"A": 0.45, "B": 0.45, "C": 0.1}, 0.9, 0)
     a, b = np.array(lit).T
     assert all(np.roll(b, shift)[a].mean() < 0.7 for shift in (-2, -1, 1, 2))
+
+
+def test_an_unlikely_symbol_does_not_keep_flashing_with_the_likeliest():
+    run, groups = begun(**TALK), []
+    posterior = {"A": 0.8} | dict.fromkeys("BCDEFGHIJKLMNOPQRST", 0.01)
+    run.weigh(posterior, 1, 0)
+    for count, symbols in enumerate(flashes(run, 200)):
+        run.weigh(posterior, 1, max(count - 6, 0) / len(run.paradigm.codes))
+        groups += [symbols] * ("A" in symbols)
+    assert len(groups) > 40
+    assert all(one & other == {"A"} for one, other in pairwise(groups))
 
 
 def test_two_rivals_are_never_lit_together():
@@ -115,8 +127,10 @@ def test_a_small_board_flashes_fillers_that_cannot_be_selected(groups, words, fi
     assert set(run.prior.probabilities) == {*words, BACKSPACE, "<pause>"}
 
 
-def weigh(run, symbol, attending, flashes=24):
-    """With a posterior in which all attention goes to this symbol."""
+def weigh(run, symbol, attending, flashes=24, lit=3):
+    """With a posterior in which all attention goes to this symbol, which was lit so often."""
+    for _ in range(lit):
+        run.shown([symbol])
     prior = run.prior.probabilities
     found = {s: (1 - attending) * p / sum(prior.values()) for s, p in prior.items()}
     found[symbol] += attending
@@ -128,21 +142,23 @@ def test_a_given_stop_at_holds_and_else_a_dear_error_needs_more_certainty():
     assert weigh(begun(**TALK | {"stop_at": 0.6}), "<speak>", 0.61)
     assert weigh(begun(**TALK), "A", 0.95)
     assert not weigh(begun(**TALK), "<speak>", 0.95)
+    assert not weigh(begun(**TALK), "A", 0.999, lit=2)
 
 
-def test_a_clear_response_waits_for_more_certainty_than_a_faint_one():
+def test_a_clear_response_waits_for_more_certainty_and_sleeps_sooner_than_a_faint_one():
     clear, faint = Pace(), Pace()
     for _ in range(10):
         clear.add(0.1, 0.95, 12)
         faint.add(0.1, 0.95, 120)
     assert clear.enough("A") > Pace().enough("A") > faint.enough("A")
+    assert clear.patience < Pace().patience < faint.patience
 
 
 def test_it_falls_asleep_when_nobody_attends_and_takes_two_cells_to_wake():
     run = begun(**TALK)
     assert not weigh(run, "A", 0.01, flashes=50)
     assert not weigh(run, "A", 0.6, flashes=500)
-    assert [weigh(run, "A", 0.01, flashes=200) for _ in range(2)] == [True, False]
+    assert [weigh(run, "A", 0.01, flashes=500) for _ in range(2)] == [True, False]
     run.take(None)
     steps = []
     for attending in (1, 0.01, 1, 1):  # The first try is not followed through.

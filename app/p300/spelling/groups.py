@@ -9,7 +9,7 @@ from p300.arrays import Bools, Floats
 SECOND = 7  # At the fastest speed, so many flashes lie within the second before the next.
 _MOST_IN_A_SECOND = 3  # flashes of one cell: WCAG 2.3.1
 _REST = 2  # flashes for which a symbol stays dark: a response that follows another is weak
-# It may stay dark for longer, by chance. Else the likeliest symbols would take turns in a fixed
+# A likely one may stay dark for longer, by chance. Else such symbols would take turns in a fixed
 # rhythm, and a late response to one would look like a prompt response to the next.
 _PART = 4  # One symbol in so many is lit. With _REST + 1, the same groups would recur for ever.
 _OVERLAP = 0.6  # of a typical person's target and non-target scores: the doubt that a flash leaves
@@ -25,7 +25,9 @@ def chosen_group(
     """The group that best tells the likely symbols from each other, and from looking away.
 
     Two symbols are told apart by a flash that lights just one of them. Each pair weighs the product
-    of its probabilities, and the group is built greedily to part the most weight.
+    of its probabilities, and the group is built greedily to part the most weight. Its first symbol
+    gets other companions than last time. Else the least likely symbols would always flash with the
+    likeliest, and a person who meant one of them would select that instead.
 
     Args:
         chances: Each symbol's probability. What they leave of 1 is that of looking away, and a
@@ -36,8 +38,9 @@ def chosen_group(
     in_use = np.flatnonzero(chances)
     free = np.ones(len(in_use), bool)
     size = max(1, len(in_use) // _PART)
+    is_likely = chances[in_use] >= chances[in_use].mean()
     for age, lit in enumerate(reversed(recent[-2 * _REST :])):
-        rested = free & ~lit[in_use]
+        rested = free & ~(lit[in_use] & (is_likely | (age < _REST)))
         if age < _REST or (rested.sum() >= size and rng.random() < 2.0 ** (_REST - 1 - age)):
             free = rested
     shaken = np.append(chances[in_use], max(0.0, 1 - chances.sum()))
@@ -49,8 +52,10 @@ def chosen_group(
     np.fill_diagonal(weights, 0)
 
     group, gains = np.zeros(len(chances), bool), weights.sum(axis=1)[:-1]
-    for _ in range(min(size, free.sum())):
+    for count in range(min(size, free.sum())):
         best = np.where(free, gains, -np.inf).argmax()
+        if count == 0:
+            gains -= next((lit[in_use] for lit in reversed(recent) if lit[in_use[best]]), 0)
         group[in_use[best]], free[best] = True, False
         gains -= 2 * weights[best, :-1]
     return group

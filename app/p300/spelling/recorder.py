@@ -61,7 +61,9 @@ class Recorder:
         self._first = block.sample if self._first is None else self._first
         block = block._replace(sample=block.sample - self._first)
         self._placer.add(block.sample, block.stamps)
-        while self._waiting and self._waiting[0][0] <= self._placer.latest:
+        # A decision waits for the markers before it, so each is held until its epoch is complete.
+        complete = self._placer.latest - self.stream.ready.window[1]
+        while self._waiting and self._waiting[0][0] <= complete:
             time, symbols, selection = self._waiting.popleft()
             marker = self._codes.get(frozenset(symbols), symbols) if self._coded else symbols
             sample = max(0, self._placer.place(time).sample)

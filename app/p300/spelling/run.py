@@ -14,10 +14,13 @@ from p300.spelling.task import Task
 from p300.spelling.typist import PlainTypist, Typist
 
 _LEAST_CHANCE = 1e-6  # so that the decoder's rounding rules no symbol out
-_WAKES_AT = {WAKE[0]: 0.95, WAKE[1]: 0.998}
-# It sleeps once a selection has so many flashes, and attention is less probable than this. Asleep,
-# that only ends the selection, so that none grows for hours.
-_PATIENCE, _AWAY = {None: 165, WAKE[0]: 1650, WAKE[1]: 80}, 0.1
+# With fewer, a clear response may select the likeliest symbol of a group, whichever was meant.
+_FEWEST_RESPONSES = 3
+_WAKES_AT = {WAKE[0]: 0.9, WAKE[1]: 0.995}
+# It sleeps once its patience is over, and the decoder finds attention less probable than this.
+_AWAY = 0.1
+# Flashes. The first cell's selection ends only so that none grows for hours.
+_PATIENCE_ASLEEP = {WAKE[0]: 1650, WAKE[1]: 80}
 
 
 class Run:
@@ -63,7 +66,8 @@ class Run:
             group = next(self._rounds)
         else:
             unscored = self._flashes[self._scored :]
-            chances = np.where(self._fillers, 1 / len(cells_of(self.typist.grid)), self._chances)
+            chances = self._prior if self.typist.wakes else self._chances
+            chances = np.where(self._fillers, 1 / len(cells_of(self.typist.grid)), chances)
             group = chosen_group(chances, unscored, list(self._recent), self._rng)
         return [symbol for symbol, lit in zip(self.paradigm.symbols, group, strict=True) if lit]
 
@@ -85,8 +89,8 @@ class Run:
         self.confidence = min(float(self._chances.max()), 1.0)
         if self.task.kind == "number":  # There the stream decides when to stop.
             return False
-        self.is_sure = self.confidence >= self._enough() and rounds >= self.task.min_rounds
-        is_away = attending < _AWAY and self._scored >= _PATIENCE[self.typist.wakes]
+        self.is_sure = rounds >= self.task.min_rounds and self._is_enough()
+        is_away = attending < _AWAY and self._scored >= self._patience()
         self._has_asked = self.is_sure or (is_away and self.task.sleeps)
         return self._has_asked
 
@@ -97,10 +101,10 @@ class Run:
         posterior, wakes = probabilities or {}, self.typist.wakes
         if symbol and not wakes:
             prior = self._prior[self.paradigm.symbols.index(symbol)]
-            self._pace.add(prior, posterior.get(symbol, 1.0), len(self._flashes))
+            self._pace.add(prior, posterior.get(symbol, 1.0), self._scored)
         if wakes and not self.is_sure:  # With one symbol to choose from, any decision names it.
             symbol = None
-        if symbol or not self.is_sure:  # Else the last flashes cast doubt on it, and it goes on.
+        if symbol or not self.is_sure:  # Else a last flash cast doubt on it, and it goes on.
             self.typist.take(symbol, posterior)
         self.selected += [symbol] if symbol else []
         self.selection += 1
@@ -110,10 +114,14 @@ class Run:
     def next_toward(self, text: str) -> str | None:
         return self.cue if self.cues else self.typist.next_toward(text)
 
-    def _enough(self) -> float:
-        if self.typist.wakes:
-            return _WAKES_AT[self.typist.wakes]
-        return self.task.stop_at or self._pace.enough(self.best)
+    def _is_enough(self) -> bool:
+        if given := _WAKES_AT[self.typist.wakes] if self.typist.wakes else self.task.stop_at:
+            return self.confidence >= given
+        lit = sum(bool(flash[self._chances.argmax()]) for flash in self._flashes[: self._scored])
+        return lit >= _FEWEST_RESPONSES and self.confidence >= self._pace.enough(self.best)
+
+    def _patience(self) -> float:
+        return _PATIENCE_ASLEEP[self.typist.wakes] if self.typist.wakes else self._pace.patience
 
     def _among(self, symbols: Collection[str]) -> Bools:
         return np.array([symbol in symbols for symbol in self.paradigm.symbols])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from p300.errors import InputError
 from p300.language.keyboard import Keyboard, Offer
-from p300.language.letters import COMPLETIONS
+from p300.language.letters import COMPLETIONS, PAUSE
 from p300.language.model import Prediction
 from p300.language.text import LONGEST_PHRASE, edit_between
 from p300.language.words import last_word
@@ -33,6 +33,7 @@ from p300.spelling.typist import Typist
 
 # Parts of the prior
 _EVEN = 0.04  # spread over the grid, so that every cell can be selected
+_AT_ANY_TIME = dict.fromkeys((SPEAK, DELETE_WORD, TO_PHRASES, TO_SIGNS, PAUSE, SLEEP), 0.003)
 _CHANGED_MIND = 0.02  # a backspace after a selection that was right
 _ENDINGS = {".": 0.3, "?": 0.15, SPEAK: 0.15}  # once the words make a whole sentence
 _AFTER_A_SENTENCE = {SPEAK: 0.3, SLEEP: 0.02, TO_PHRASES: 0.03}
@@ -198,7 +199,7 @@ class Talker(Typist):
 
     def _prepare(self) -> None:
         step, cells = self._step, [cell for cell in cells_of(self.grid) if self._can_select(cell)]
-        likely = dict(step.chances)
+        likely = {**_AT_ANY_TIME, **step.chances}
         if self.grid != self._task.grid:
             likely = dict.fromkeys(cells, 1 / len(cells)) | {TO_LETTERS: _WAY_BACK}
         back = (_CHANGED_MIND + step.doubt) * (BACKSPACE in cells)
