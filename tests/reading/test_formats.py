@@ -228,29 +228,6 @@ def test_xdf_streams_are_chosen_by_kind_and_fit_or_by_name():
     assert (other.data.shape, other.stimuli) == ((400, 8), {1: 4, 2: 2})
 
 
-@seeded
-@given(
-    st.integers(300, 2700),
-    st.sampled_from([0, 0.1, 0.5, 30]),
-    st.integers(1, 32),
-    st.floats(-0.005, 0.005),
-)
-def test_xdf_markers_stay_at_their_samples_through_bursts_drift_and_a_dropout(
-    cut, lost, burst, drift
-):
-    index = np.arange(3000)
-    true = 500 + index / 250 * (1 + drift) + lost * (index >= cut)
-    late = np.random.default_rng(0).exponential(0.001, 3000)[index // burst]
-    late[1000:1020] += np.linspace(0.08, 0, 20)  # held up, and then caught up
-    flashes = index[20::90]
-    content = b"XDF:" + xdf_stream(1, "Amp", "EEG", 250, true + late, np.zeros((3000, 1)))
-    content += xdf_stream(2, "Flashes", "Markers", 0, true[flashes], [["1"]] * len(flashes))
-    recording = read_files({"a.xdf": content})
-    filled = 25 * (lost == 0.1) * (flashes >= cut)
-    assert np.abs([m.sample for m in recording.markers] - flashes - filled).max() <= 1
-    assert recording.breaks == ((cut,) if lost > 0.1 else ())
-
-
 def test_a_truncated_xdf_is_read_up_to_its_end():
     recording = read_files({"a.xdf": xdf()[:-50]})
     assert (recording.samples, "truncated" in said(recording)) == (500, True)

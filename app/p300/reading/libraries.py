@@ -57,8 +57,8 @@ def for_library(
     """Give the content, gunzipped if need be, under this name in an otherwise empty folder.
 
     Args:
-        survey: Checks the limits. It is tried on the start of a packed file before the rest is
-            unpacked, and the reader must still call it on the whole.
+        survey: Checks the limits. It is tried on the start of a packed file, with the size of the
+            whole, before the rest is unpacked. So the reader must still call it on the whole.
     """
     with _NO_WARNINGS, np.errstate(all="ignore"), _alone(source, name, request, survey) as path:
         try:
@@ -111,12 +111,20 @@ def _unpack(
         while block := stream.read(_BLOCK_BYTES if copy.tell() else _START_BYTES):
             size = copy.tell() + len(block)
             likely = size * source.size // packed.tell()  # if the rest is packed as tightly
-            if not copy.tell() and packed.tell() < source.size:
-                _try(survey, Source(source.name, likely, partial(io.BytesIO, block)))
+            if not copy.tell() and len(block) == _START_BYTES:
+                whole = _gzip_size(source) if is_gzip else source.size
+                _try(survey, Source(source.name, max(whole, size), partial(io.BytesIO, block)))
             if is_gzip:
                 is_bomb = size > max(_BOMB_BYTES, _BOMB_RATIO * packed.tell())
                 request.limits.check("unpacked_bytes", likely if is_bomb else size, str(source))
             copy.write(block)
+
+
+def _gzip_size(source: Source) -> int:
+    """As its last bytes state it. That is too little from 4 GiB on, or if files were joined."""
+    with source.open() as packed:
+        packed.seek(source.size - 4)
+        return int.from_bytes(packed.read(4), "little")
 
 
 def _try(survey: Callable[[Source], object], start: Source) -> None:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _SEPARATORS = ("\t", ";", ",", "|")
 _LINES_SEARCHED = 100
 _LONGEST_LINE = 2**17
-_BLOCK_CELLS = 2**17
+_BLOCK_CELLS, _COUNTED_BLOCKS = 2**17, 128
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
@@ -181,6 +181,14 @@ def read_table(source: Source, *required: str) -> Table:
         f"{source} has no line that names the column{'s' * (len(required) > 1)} "
         f"{' and '.join(map(quote, required))}. Put the columns' names in its first line."
     )
+
+
+def likely_lines(source: Source) -> int:
+    """Counted far faster than they can be read. A vast file's are judged by its first part."""
+    lines = size = 0
+    for block in islice(source.blocks(), _COUNTED_BLOCKS):
+        lines, size = lines + (block.count(b"\n") or block.count(b"\r")), size + len(block)
+    return lines * source.size // max(size, 1)
 
 
 def _reader(lines: Iterable[str], separator: str) -> "_csv.Reader":

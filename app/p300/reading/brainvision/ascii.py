@@ -11,6 +11,7 @@ from p300.errors import InputError
 from p300.limits import Limits
 from p300.reading.brainvision.header import Ascii, Header
 from p300.reading.source import Source
+from p300.reading.table import likely_lines
 from p300.reading.text import quote, unicode_encoding
 
 _PIECE = 2**16  # characters read, and values converted, at a time
@@ -45,6 +46,8 @@ def read_ascii(
             in_row = 0
         if len(pending) >= _PIECE:
             limits.check("samples", total)
+            if not (blocks or header.samples) and rows and source.size > limits.samples:
+                limits.check("samples", rows * width * likely_lines(source) // line)
             blocks.append(_numbers(pending, source))
             pending = []
     limits.check("samples", total)

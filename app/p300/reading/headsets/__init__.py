@@ -8,6 +8,7 @@ from p300.arrays import Floats, Ints
 from p300.clock.stamps import overall_rate
 from p300.eeg.recording import Marker, Recording
 from p300.errors import InputError
+from p300.limits import Limits
 from p300.reading import as_0_2
 from p300.reading.channels import checked_sfreq, no_eeg
 from p300.reading.events import code_in
@@ -16,6 +17,7 @@ from p300.reading.headsets.columns import Columns
 from p300.reading.headsets.layout import Layout, find_layout, of_board
 from p300.reading.parsed import Line, Parsed, Request
 from p300.reading.source import Source
+from p300.reading.table import Row, likely_lines
 from p300.reading.text import listing
 from p300.reading.timeline import Timeline, even_timeline, first_rows, measured_rate, usual_rate
 
@@ -33,9 +35,12 @@ def read_headset(source: Source, request: Request) -> Parsed:
     table, columns = layout.table, Columns(layout, request)
     limits.check("channels", len(columns.eeg))
     for rows in table.blocks(max(layout.optional, columns.has_elements), layout.late):
+        is_first = not columns.rows
         columns.add(rows)
-        limits.check("samples", columns.rows * (len(columns.eeg) + len(columns.levels)))
+        limits.check("samples", columns.samples)
         limits.check("markers", len(columns.words))
+        if is_first and source.size > limits.markers and not request.as_0_2:
+            _check_the_rest(source, columns, rows, limits)
     if not columns.rows or not columns.eeg:
         raise no_eeg(source)
 
@@ -64,6 +69,16 @@ def read_headset(source: Source, request: Request) -> Parsed:
         if n not in unseen or np.nan_to_num(own).any()
     ]
     return Parsed(recording, lines, seconds=seconds)
+
+
+def _check_the_rest(source: Source, columns: Columns, first: list[Row], limits: Limits) -> None:
+    """Judge by the first rows, since reading up to a limit would take minutes and gigabytes."""
+    if columns.words or source.size > limits.samples:
+        start = first[0].line - 1
+        times = (likely_lines(source) - start) / (first[-1].line - start)
+        limits.check("samples", int(columns.samples * times))
+        if len(columns.words) * times > limits.markers:
+            limits.check("markers", columns.count_words(limits.markers + 1))
 
 
 def _with_board(layout: Layout, request: Request) -> Layout:

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from datetime import datetime
-from itertools import zip_longest
+from functools import lru_cache
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,16 @@ class Columns:
         if layout.events:
             self._add_events(rows, positions, *layout.events)
         self.rows += int(sampled.sum())
+
+    @property
+    def samples(self) -> int:
+        return self.rows * (len(self.eeg) + len(self.levels))
+
+    def count_words(self, most: int) -> int:
+        """Those of the whole table, with none of them kept."""
+        value, rows = lru_cache(self._parser.value), self._layout.table.rows()
+        cells = (row.cells[n] for row in rows for n in self.levels if n < len(row.cells))
+        return sum(1 for _ in islice((cell for cell in cells if value(cell) is None), most))
 
     def signal(self) -> Floats:
         self._signal = [np.concatenate(self._signal, axis=1)]

@@ -4,6 +4,7 @@ Left alone, MNE opens whatever path a file names as its next part, and follows a
 for ever. So the tags are walked here first.
 """
 
+import os
 import struct
 from collections import Counter
 from pathlib import Path
@@ -23,6 +24,7 @@ _MARKER_BYTES = {
     (3810, 3568): 4,
     (361, 3561): 12,
 }  # the annotations' onsets, and the epochs' events
+_DATA, _VALUE_BYTES = (300, 302), {2: 2, 3: 4, 4: 4, 16: 2}  # a raw buffer and epochs; by type
 _OTHER_FILE = {117, 118}  # its number, its name
 _RAW_BLOCKS = {102, 112, 119}
 _EPOCHS_BLOCKS = {122, 373}
@@ -90,27 +92,33 @@ def _tags(source: Source, stream: IO[bytes], limits: Limits) -> tuple[Counter[in
     """Count the kinds of tags that MNE will see, and collect the kinds of blocks."""
     damaged = InputError(f"{source} is truncated, damaged or not a FIF file. Copy it again.")
 
-    def tag_at(position: int) -> tuple[int, int, int, int]:
-        """A tag's kind, its size, its successor, and its first four bytes as a number."""
+    def tag_at(position: int) -> tuple[int, int, int, int, int]:
+        """A tag's kind, type and size, its successor, and its first four bytes as a number."""
         stream.seek(position)
         content = stream.read(_TAG.size + 4)
         if len(content) < _TAG.size:
             raise damaged
-        kind, _, size, following = _TAG.unpack_from(content)
+        kind, type_, size, following = _TAG.unpack_from(content)
         if not 0 <= size <= source.size - position - _TAG.size:
             raise damaged
-        return kind, size, following, int.from_bytes(content[_TAG.size :], signed=True)
+        value = int.from_bytes(content[_TAG.size :], signed=True)
+        return kind, type_, size, following, value
 
     tags: dict[int, tuple[int, int]] = {}
-    position = block = 0
+    position = block = samples = 0
+    present = stream.seek(0, os.SEEK_END)
     while 0 <= position != source.size:
         if position in tags or len(tags) > _MOST_TAGS:
             raise damaged
-        kind, size, following, value = tag_at(position)
+        if present < min(position + _TAG.size, source.size):  # Only the file's start is here.
+            limits.check("samples", samples * source.size // position)
+        kind, type_, size, following, value = tag_at(position)
         tags[position] = kind, value
         block = value if kind == _BLOCK_START else block
         if kind == _CHANNEL_COUNT and block == _INFO_BLOCK:
             limits.check("channels", value)
+        elif kind in _DATA and block in _RAW_BLOCKS | _EPOCHS_BLOCKS:
+            samples += size // _VALUE_BYTES.get(type_ & 0xFFFF, 8)
         elif (block, kind) in _MARKER_BYTES:
             limits.check("markers", size // _MARKER_BYTES[block, kind])
         position = following or position + _TAG.size + size
@@ -120,7 +128,7 @@ def _tags(source: Source, stream: IO[bytes], limits: Limits) -> tuple[Counter[in
 
     kinds = Counter(kind for kind, _ in tags.values())
     if (directory := opening[1][1]) > 0:  # MNE then believes the directory, not the tags
-        size = tag_at(directory)[1]
+        size = tag_at(directory)[2]
         if size > _MOST_TAGS * _TAG.size:
             raise damaged
         stream.seek(directory + _TAG.size)

@@ -5,6 +5,7 @@ Left alone, pyxdf allocates whatever a chunk claims to hold, and skips damage wi
 
 import importlib.util
 import logging
+import os
 import struct
 from collections import defaultdict
 from dataclasses import dataclass
@@ -77,6 +78,12 @@ def survey(source: Source, request: Request) -> tuple[dict[int, Stream], int]:
                     limits.check("channels", stream.channels)
                     limits.check("samples", stream.channels * stream.samples)
             position = file.seek(end)
+        if file.seek(0, os.SEEK_END) < source.size and not request.as_0_2:  # only its start is here
+            numeric = [stream for stream in streams.values() if not stream.textual]
+            eeg = [stream for stream in numeric if stream.is_eeg] or numeric
+            sizes = [stream.channels * stream.samples for stream in eeg]
+            if len(numeric) == 1 or not request.options.eeg_stream:
+                limits.check("samples", max(sizes) * source.size // position)
     return streams, position
 
 
