@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from p300.reading import read_files
 from tests.reading.formats import xdf_stream
 
 SFREQ, CHANNELS = 256, ("Cz", "Pz", "Counter")
@@ -83,6 +84,7 @@ class Feed:
         for at in np.flatnonzero(rng.random(len(order) // 4 - 1) < 4 * self.swaps)[1:] * 4:
             order[[at, at + 1]] = order[[at + 1, at]]
         self.numbers, self.stamps = numbers[order].ravel(), stamps[order].ravel()
+        self.arrivals = np.repeat(came[order], size)
         self.counts = counts[order].ravel().astype(float) if self.counter else None
         self.data = np.array([self.numbers, np.sin(self.numbers)], dtype=np.float32)
         self.flashes = np.arange(SFREQ // 2, numbers.max() - SFREQ // 2, 45)
@@ -105,13 +107,13 @@ class Feed:
             + xdf_stream(2, "Flashes", "Markers", 0, self.marker_stamps(stepped), codes)
         )
 
-    def errors(self, numbers, flashes):
-        """By how many samples each marker that has EEG missed its flash.
+    def read(self, stepped=True):
+        """The first channel by sample, each marker's sample by its code, and the warnings."""
+        recording = read_files({"a.xdf": self.xdf(stepped)})
+        return recording.data[0], {m.code: m.sample for m in recording.markers}, recording.warnings
 
-        Args:
-            numbers: The first channel, by sample.
-            flashes: Each marker's sample, by its code.
-        """
+    def errors(self, numbers, flashes):
+        """By how many samples each marker missed its flash, of those whose sample was sent."""
         came = set(self.numbers.tolist())
         known = [(self.flashes[code - 1], numbers[at]) for code, at in flashes.items()]
         return np.array([found - true for true, found in known if true in came])

@@ -45,3 +45,15 @@ def test_a_board_that_does_not_start_may_be_tried_again(tmp_path):
     board = Board("playback-file", {"file": str(tmp_path / "none"), "master_board": "-1"})
     with pytest.raises(UnavailableError, match="cannot start"):
         BrainFlowFeed(board)
+
+
+def test_a_muses_counter_tells_which_packets_were_lost(tmp_path):
+    counts = np.repeat(np.delete(np.arange(60), [9, 30, 31]), 12)
+    rows = np.zeros((len(counts), 8))
+    rows[:, 0], rows[:, 1] = counts, 12 * counts + np.arange(len(counts)) % 12
+    rows[:, 6] = rows[:, 1] / 256
+    np.savetxt(tmp_path / "eeg.tsv", rows, "%.6f", "\t")
+    board = Board("playback-file", {"file": str(tmp_path / "eeg.tsv"), "master_board": "muse-2"})
+    with closing(BrainFlowFeed(board)) as feed:
+        block = next(item for item in feed if isinstance(item, Block) and item.sample > 400)
+    assert block.data[0, 0] == block.sample

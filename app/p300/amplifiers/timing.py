@@ -41,7 +41,7 @@ class Timing:
         self._clock, self._placer = Clock(sfreq), Placer(sfreq, _MEMORY_SECONDS)
         self._marker_clock, self._name = MarkerClock(self._placer, markers), markers
         self._conversion, self._delay, self._marker_delay = Conversion(), Delay(), Delay()
-        self._held, self._waiting = list[Run](), deque[StampedMarker]()
+        self._held, self._waiting = list[Run](), deque[tuple[StampedMarker, float]]()
         self._offset: float | None = None  # how far the EEG's clock is behind, if it is its own
         self._doubt_ends = self._first = math.inf
         self._told: set[str] = set()
@@ -49,7 +49,7 @@ class Timing:
     def mark(self, markers: Iterable[StampedMarker]) -> None:
         for marker in markers:
             self._marker_delay.add(marker.time)
-            self._waiting.append(marker)
+            self._waiting.append((marker, now()))
 
     def add(
         self, data: Floats, stamps: Floats, counts: Floats | None = None, shift: float = 0.0
@@ -110,12 +110,14 @@ class Timing:
     def _tags(self, final: bool = False) -> Iterator[Tag | Notice]:
         """The waiting markers that the EEG has caught up with."""
         while self._waiting and np.isfinite(self._first):
-            label, code, time, sent = self._waiting[0]
+            (label, code, time, sent), came = self._waiting[0]
             offset, delay = self._offset or 0.0, self._marker_delay.least
             if abs(delay) < abs(delay - offset):  # They are by our clock, and not by the EEG's.
                 time -= offset
             ready = self._marker_clock.is_ready(time, final)
             ahead = time - max(now() - offset, self._placer.latest) > _FAR_SECONDS
+            # The EEG's stamps may have jumped ahead too, and be held back for that.
+            ahead &= final or now() - came > _DOUBT_SECONDS
             if (ahead and not ready) or not time > self._first - _FAR_SECONDS:
                 yield from self._once(
                     f"Markers of {self._name} lie far outside the EEG, and are left out: "

@@ -78,7 +78,8 @@ class Baseline:
         """How many prompt samples lie in so many last seconds or packets, whichever is longer."""
         numbers = self._prompt[0]
         reach = max(seconds * self._sfreq, packets * self.habits.packet)
-        return max(packets, int((numbers > numbers[-1] - reach).sum()))
+        own = np.unique(numbers // self.habits.packet)[-packets:][0] * self.habits.packet
+        return int(((numbers > numbers[-1] - reach) | (numbers >= own)).sum())
 
     def _fit(self) -> None:
         numbers, stamps = self._prompt

@@ -21,14 +21,13 @@ from p300.clock.baseline import Baseline
 from p300.clock.counter import Counter
 from p300.clock.faults import Faults
 from p300.clock.filling import FILLED_SECONDS, filling
-from p300.clock.stamps import WINDOW_SECONDS, Habits
+from p300.clock.stamps import WINDOW_SECONDS, Habits, are_computed
 
 _SURE_WINDOWS, _MOST_WINDOWS = 4, 120  # how far ahead a change must last, and may be awaited
 _CATCHING_UP = 0.03  # seconds by which the lag still falls in two windows
 _SET_SECONDS = 0.25  # A smaller jump is a correction of the stamps, and they are followed.
 _RESTART_SECONDS, _LONGEST_GAP = 10.0, 1e7
 _EARLY_SECONDS, _EARLY_JITTER = 4.0, 0.02  # Long packets take some time to show their jitter.
-_STRAIGHT = 2e-5  # seconds, by which the intervals within a packet differ
 _LAP_SLACK = 0.03  # seconds by which the stamps may miss what the counter tells
 _WRONG_RATE = 0.02
 
@@ -244,14 +243,15 @@ class Clock:
         lost = min(jump, _LONGEST_GAP) / habits.period
         slack = (2 * habits.tolerance + 0.001 * abs(jump)) / habits.period + 1
         counted, early = claim, self._passed < _EARLY_SECONDS * self._sfreq
-        bends = np.abs(np.diff(self._held.marks[STAMP, : self._window], 2))
-        early &= bool(np.count_nonzero(bends < _STRAIGHT) >= len(bends) / 2)
+        early &= are_computed(self._held.marks[STAMP, : self._window])
+        # A counter that starts over just here may have been restarted.
+        goes_on = not claim and self._held.marks[COUNT, 0] >= self._last[COUNT]
         if counter and (laps := (lost - claim) / counter.lap) > 0.5:
             counted += round(laps) * counter.lap
 
         if counter and abs(counted - lost) <= max(slack, _LAP_SLACK * self._sfreq * bool(counted)):
             lost = counted
-        elif counter and claim <= FILLED_SECONDS * self._sfreq and (not claim or lost < claim):
+        elif counter and claim <= FILLED_SECONDS * self._sfreq and (goes_on or lost < claim):
             lost = claim  # The counter is right, and the stamps' clock was set.
         elif jump < -2 * habits.tolerance:
             lost = math.nan if counter or jump < -_RESTART_SECONDS else 0

@@ -14,6 +14,7 @@ from p300.arrays import Bools, Floats
 WINDOW_SECONDS = 0.25  # Nearly every stretch of this length has a sample that came on time.
 
 ROUNDING = 0.00105  # seconds; many files keep whole milliseconds
+_STRAIGHT = 2e-5  # seconds
 _BLOCK = 32  # intervals, over which rounding evens out
 _NEAR = 0.05  # of the rate; a lost packet changes that of a window by more
 
@@ -42,6 +43,9 @@ class Habits:
         if len(stamps) < 4:
             return cls(1 / sfreq, 1, 0.0, 1 / sfreq)
         period, window = _period(numbers, stamps, 1 / sfreq), max(2, round(WINDOW_SECONDS * sfreq))
+        overall = (stamps[-1] - stamps[0]) / (numbers[-1] - numbers[0])
+        if abs(overall - 1 / sfreq) < abs(period - 1 / sfreq) / 2:  # Skewed jitter has misled it.
+            period = 1 / sfreq
         lags = stamps - stamps[0] - (numbers - numbers[0]) * period
         # A loss only raises the lag, so that how far a lag lies above later ones is never a loss.
         late = lags - minimum_filter1d(lags, 4 * window, mode="nearest", origin=-2 * window)
@@ -60,6 +64,12 @@ class Habits:
 def ends_of_bursts(stamps: Floats, period: float) -> Bools:
     """The samples that the next one does not follow at once."""
     return np.append(np.diff(stamps) > period / 2, True)
+
+
+def are_computed(stamps: Floats) -> bool:
+    """Whether many lie on straight lines, as within packets, and were not each read off a clock."""
+    straight = np.abs(np.diff(stamps, 2)) < _STRAIGHT
+    return bool(straight.sum() >= 0.3 * len(straight))
 
 
 def overall_rate(stamps: Floats, numbers: Floats | None = None) -> float | None:
@@ -97,7 +107,7 @@ def _period(numbers: Floats, stamps: Floats, expected: float) -> float:
         doubt = 1.5 * np.ptp(np.cumsum(regular - period)) / len(regular)
         expected = period if abs(period - expected) > doubt else expected
         # Losses make only long intervals, and jitter makes short ones too.
-        far = 4 * (off < -2).sum() + 2 < (off > 2).sum() and _packet(intervals, usual) == 1
+        far = 4 * (off < -2).sum() + 2 < (off > 2).sum() and not are_computed(stamps)
         if far or 4 * (off < -1).sum() <= (off > 1).sum():
             return expected
 
