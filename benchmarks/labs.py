@@ -25,6 +25,7 @@ from unseen import (
 )
 
 from p300.eeg.channels import electrode
+from p300.models.shipped import load_shipped, shipped_models
 from p300.training.evaluate import shuffle_codes
 
 CAPS = {
@@ -33,6 +34,14 @@ CAPS = {
     "an Epoc": "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4",
 }
 ROUNDS = (3, 5, None)
+CARDS = {  # The seven sets are one figure, whose name begins with the first of them.
+    "speller": [
+        *((SEVEN[0], f"accuracy at {rounds} rounds") for rounds in (3, 5, 15)),
+        *(("akimpech", f"accuracy at {rounds} rounds") for rounds in (5, 15)),
+        ("akimpech", "single-trial AUC at 15 rounds"),
+    ],
+    "gtn": [("gtn-averages", "accuracy"), ("gtn-continuous", "single-trial AUC")],
+}
 
 
 def row_of(recording, name):
@@ -142,5 +151,17 @@ def others(data):
     table(("", "right", "of decisions at 0.9 or more"), (row(n, *r) for n, r in runs.items()))
 
 
+def cards(_):
+    """Each shipped model, as it was measured when it was trained. `make models` trains them."""
+    for family, columns in CARDS.items():
+        rows = []
+        for name in sorted({s.name for s in shipped_models() if s.name.startswith(family)}):
+            figures = load_shipped(name).manifest.card.figures
+            values = {(figure.data.split()[0], figure.name): figure.value for figure in figures}
+            if values.keys() >= set(columns):
+                rows.append((f"`{name}`", *(f"{values[column]:.3f}" for column in columns)))
+        table(("model", *map(": ".join, columns)), rows)
+
+
 if __name__ == "__main__":
-    run([caps, lda, faults, live, others], __doc__)
+    run([caps, lda, faults, live, others, cards], __doc__)

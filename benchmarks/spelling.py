@@ -1,6 +1,6 @@
 """What calibration, early stopping and the letter prior gain, on people unseen in training.
 
-    python benchmarks/spelling.py DATA
+    python benchmarks/spelling.py DATA [TABLE...]
 
 Each BNCI person is calibrated on one word and tested on the other.
 
@@ -9,12 +9,10 @@ person. To spell other text with the same EEG, each selection's row and column c
 so that the attended cell holds the wanted letter.
 """
 
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from unseen import held_out_models
+from unseen import count, held_out_models, run, streamed, table
 
 from p300 import DecodeOptions, Decoder, calibrate, load_shipped
 from p300.decoding.metrics import bits_per_selection
@@ -58,58 +56,53 @@ def stream(model, example, text, options):
         replace(example.recording, markers=tuple(markers)),
         Decoder(model, paradigm, options),
     )
-    live, revised = decoder.decode_live(recording), decoder.decode(recording).decisions
+    live, revised = streamed(decoder, recording), decoder.decode(recording).decisions
     taken = sum(decision.rounds for decision in live) * len(paradigm.codes)
-    return [d.symbol for d in live], [d.symbol for d in revised], taken
+    return ["" if d.abstained else d.symbol for d in live], [d.symbol for d in revised], taken
 
 
 def calibration(data):
     model, words = load_shipped("speller-default"), read_manifests([data / "bnci2015-003"])
-    print("| calibrated on | tested on | rounds | right without | right with |")
-    print("| --- " * 5 + "|")
-    for known, tested in (words[::2], words[1::2]), (words[1::2], words[::2]):
-        personal = [calibrate(model, [(k.recording, k.paradigm, k.expected)], "p") for k in known]
-        for rounds in (5, 15):
-            options = DecodeOptions(repetitions=rounds)
-            before, after = (
-                np.concatenate(
-                    [try_on(*pair, options).right for pair in zip(ms, tested, strict=True)]
-                )
-                for ms in ([model] * len(tested), personal)
-            )
-            counts = " | ".join(f"{right.sum()}/{len(right)}" for right in (before, after))
-            print(f"| {known[0].expected} | {tested[0].expected} | {rounds} | {counts} |")
-    print()
+    known, tested = words[::2] + words[1::2], words[1::2] + words[::2]
+    personal = [calibrate(model, [(k.recording, k.paradigm, k.expected)], "own") for k in known]
+
+    def right(models, rounds):
+        options, pairs = DecodeOptions(repetitions=rounds), zip(models, tested, strict=True)
+        return count(np.concatenate([try_on(*pair, options).right for pair in pairs]))
+
+    rows = ((n, right([model] * len(tested), n), right(personal, n)) for n in (5, 15))
+    table(("rounds", "without calibration", "with"), rows)
 
 
 def stopping(data):
-    examples = read_manifests([data / "akimpech"])
-    models = held_out_models(data)
+    examples, models = read_manifests([data / "akimpech"]), held_out_models(data)
     spelled = texts(examples)
     recorded = next(iter(spelled))
-    runs = [(recorded, {"repetitions": rounds}) for rounds in (5,)]
-    runs += [(recorded, {"stop_at": level}) for level in (0.99, 0.95)]
+    runs = [(recorded, {"repetitions": 5}), *((recorded, {"stop_at": p}) for p in (0.95, 0.99))]
     runs += [(kind, {"stop_at": 0.99, "language": "en"}) for kind in spelled]
-    print("| text | options | rounds a letter | right live | revised | bits a minute |")
-    print("| --- " * 6 + "|")
-    for kind, options in runs:
+
+    def row(kind, options):
         wanted = np.array(list("".join(spelled[kind])))
         results = [
             stream(models[example.subject], example, text, DecodeOptions(**options))
             for example, text in zip(examples, spelled[kind], strict=True)
         ]
-        typed, final, taken = zip(*results, strict=True)
-        live, summary = (np.mean(np.concatenate(got) == wanted) for got in (typed, final))
-        flashes = sum(taken) / len(wanted)
-        rate = bits_per_selection(live, 36) * 60 / (flashes * FLASH_SECONDS)
+        typed, revised, taken = zip(*results, strict=True)
+        typed, flashes = np.concatenate(typed), sum(taken) / len(wanted)
+        right, blank = (typed == wanted).sum(), (typed == "").sum()
+        rate = bits_per_selection(right / len(wanted), 36) * 60 / (flashes * FLASH_SECONDS)
         named = ", ".join(f"`{key}={value}`" for key, value in options.items())
-        print(
-            f"| {kind} | {named} | {flashes / 12:.1f} | {live:.1%} | {summary:.1%} | {rate:.1f} |"
+        counts = (
+            right,
+            len(wanted) - right - blank,
+            blank,
+            (np.concatenate(revised) == wanted).sum(),
         )
+        return kind, named, f"{flashes / 12:.1f}", *counts, f"{rate:.1f}"
+
+    header = "text", "options", "rounds", "right", "wrong", "blank", "revised", "bits a minute"
+    table(header, (row(*each) for each in runs))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    calibration(Path(sys.argv[1]))
-    stopping(Path(sys.argv[1]))
+    run([calibration, stopping], __doc__)
