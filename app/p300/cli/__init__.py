@@ -1,5 +1,7 @@
 """The ``p300`` command. Each command imports what it needs when it runs, so help is instant."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -74,6 +76,8 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run a command. A failure that the user can act on prints one line and exits with 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Symbols may be in any script.
+    if args is None:
+        atexit.register(gc.freeze)  # Else Python's last collection walks all that was imported.
     if args is None and sys.platform == "win32":
         args = expand_wildcards(sys.argv[1:])
     try:
