@@ -56,6 +56,17 @@ def test_a_cluster_is_found_where_it_was_put_and_seldom_elsewhere(monkeypatch, s
     assert sum(bool(tested(0).significant) for _ in range(15)) <= stats.binom.ppf(0.999, 15, 0.05)
 
 
+@pytest.mark.parametrize("samples", [1, 2])
+def test_a_cluster_s_p_allows_for_clusters_of_both_signs(monkeypatch, samples):
+    """A null distribution of one sign would change with the waves' polarity, and halve p."""
+    monkeypatch.setattr(clusters, "PERMUTATIONS", 200)
+    waves = np.random.default_rng(0).normal(size=(samples, 10, 20, 3))
+    waves[-1, :, 8:10] += 0.7
+    up, down = (ClusterTest("", "", TIMES, MIDLINE, tuple(w)).clusters for w in (waves, -waves))
+    assert len(up) > 1
+    assert [(c.mass, c.p) for c in up] == [(-c.mass, c.p) for c in down]
+
+
 def test_a_table_with_groups_and_conditions_gets_both_kinds_of_test(tmp_path, monkeypatch):
     from p300.study import drawing
 

@@ -67,22 +67,27 @@ class ClusterTest:
         threshold = student(sum(len(sample) - 1 for sample in self.samples) + 1)
         if (np.abs(self.t) <= threshold).all():
             return []
+        t, near = self.t, neighbours(self.channels)
         if len(self.samples) == 1:
-            test = partial(stats.spatio_temporal_cluster_1samp_test, self.samples[0])
+            test = partial(stats.spatio_temporal_cluster_1samp_test, self.samples[0], tail=0)
         else:
-            test = partial(stats.spatio_temporal_cluster_test, list(self.samples))
+            # Between groups, MNE's null distribution takes the highest cluster and not the largest,
+            # which halves a two-sided p. So each channel is given again, with its sign turned.
+            both = [np.concatenate([sample, -sample], axis=2) for sample in self.samples]
+            test = partial(stats.spatio_temporal_cluster_test, both, tail=1)
+            near = np.kron(np.eye(2, dtype=bool), near)
         with use_log_level("error"):
-            t, found, ps, _ = test(
+            _, found, ps, _ = test(
                 threshold=threshold,
                 n_permutations=PERMUTATIONS,
-                tail=0,
                 stat_fun=_t,
-                adjacency=coo_matrix(neighbours(self.channels)),
+                adjacency=coo_matrix(near),
                 seed=0,
                 out_type="mask",
                 buffer_size=None,
             )
-        clusters = [Cluster(c, float(t[c].sum()), float(p)) for c, p in zip(found, ps, strict=True)]
+        masks = (mask.reshape(len(t), -1, len(self.channels)).any(axis=1) for mask in found)
+        clusters = [Cluster(c, float(t[c].sum()), float(p)) for c, p in zip(masks, ps, strict=True)]
         return sorted(clusters, key=lambda cluster: -abs(cluster.mass))
 
     @property
