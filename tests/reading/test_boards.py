@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from p300.amplifiers.brainflow import _import_brainflow
+from p300.errors import InputError
 from p300.reading import read_files
 from p300.reading.headsets.boards import all_boards
 from tests.reading.samples import MICROVOLTS, NAMES, assert_is_the_sample, said, stimuli
@@ -42,5 +43,13 @@ def test_every_boards_file_gives_its_rate_its_eeg_and_its_markers():
 def test_openvibes_events_have_times_of_their_own():
     rows = [[n / 500, n // 32, *MICROVOLTS[:, n].tolist(), "", "", ""] for n in range(600)]
     rows[96][-3:], rows[288][-3:], rows[499][-3:] = (3, 0.2, 0), (5, 0.6, 0), ("3:3", "1:1", "0:0")
-    header = ["Time:500Hz", "Epoch", *NAMES, "Event Id", "Event Date", "Event Duration"]
+    header = ["Time:500Hz", "Epoch", *NAMES, "Event Id", "Event Date", "Event Duration", "Notes"]
     assert_is_the_sample(read_files({"a.csv": saved([header, *rows])}), "count once")
+
+
+def test_a_mangled_first_row_under_a_title_is_named_and_not_skipped():
+    rows = [[n // 12, 1.5, 2.5, 3.5, 4.5, 0, 1.7e9 + n / 256, 0] for n in range(100)]
+    assert read_files({"a.csv": saved([["Pilot"], *rows])}).samples == 100
+    rows[0][2] = "#REF!"
+    with pytest.raises(InputError, match=r"Line 2 .* '#REF!'"):
+        read_files({"a.csv": saved([["Pilot"], *rows])})

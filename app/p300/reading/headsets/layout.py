@@ -103,8 +103,9 @@ def of_board(table: Table, board: Board) -> Layout:
 
 
 def _brainflow(source: Source) -> Layout | None:
-    table = _of_numbers(source, fewest=4)
-    if table is None or "".join(table.preamble).strip(",;\t"):
+    # One mangled cell must not hide the first row, and OpenBCI's own files have lines with a %.
+    table = _of_numbers(source, fewest=4, others=1)
+    if table is None or "%O" in "".join(table.preamble):
         return None
     cells = list(table.header)
     if cells == [str(n) for n in range(len(cells))]:  # pandas has numbered the columns
@@ -131,8 +132,9 @@ def _openvibe(source: Source) -> Layout | None:
         return None
     keys = [column_key(name) for name in table.header]
     if stated := _OPENVIBE_TIME.fullmatch(keys[0]):
-        stop = len(keys) - 3 * (tuple(keys[-3:]) == _OPENVIBE_EVENTS)
-        events = (stop, stop + 1) if stop < len(keys) else None
+        stop = min((keys.index(key) for key in _OPENVIBE_EVENTS if key in keys), default=len(keys))
+        ids, dates = (keys.index(key) if key in keys else None for key in _OPENVIBE_EVENTS[:2])
+        events = None if ids is None else (ids, dates or 0)  # Without dates, the row's time holds.
         first, sfreq = 2, NumberParser().value(stated[1])
     else:
         first, stop, events = 1, len(keys) - 1, None
@@ -143,10 +145,12 @@ def _openvibe(source: Source) -> Layout | None:
     )
 
 
-def _of_numbers(source: Source, fewest: int) -> Table | None:
-    """The table whose header is a first row of numbers."""
+def _of_numbers(source: Source, fewest: int, others: int = 0) -> Table | None:
+    """The table whose header is a first row of numbers, but for so many ``others``."""
     return find_table(
-        source, lambda k: len(k) >= fewest and all(map(_CELL.fullmatch, k)), _UNNAMED_SEPARATORS
+        source,
+        lambda k: len(k) >= fewest and sum(not _CELL.fullmatch(key) for key in k) <= others,
+        _UNNAMED_SEPARATORS,
     )
 
 
