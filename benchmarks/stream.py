@@ -6,6 +6,7 @@ trips  One client's round trip, beside a bare FastAPI WebSocket that echoes the 
        two take turns, so that both see the same machine. Each epoch follows the last one's score
        at once, so with ``stop_at`` it also waits for the posterior that real flashes hide.
 load   50 to 200 spellers at 8 epochs a second each, with fixed rounds and with early stopping.
+       It runs on one worker and on two, and ends with the servers side by side.
 long   One stream of 2,000 selections: the time of a decision, and the bytes that the server writes.
 hour   An hour of 64 channels at 1 kHz: the server's peak memory, what stays in SQLite's file, and
        the round trips of another stream while it ends. This part and the last need Linux.
@@ -27,12 +28,12 @@ import tempfile
 import time
 from contextlib import AsyncExitStack, contextmanager, suppress
 from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import orjson
+import psutil
 import uvicorn
 from fastapi import FastAPI, WebSocket
 from websockets.asyncio.client import connect
@@ -196,13 +197,16 @@ async def report_round_trips(url, echo_url, selections):
         print(f"| {name} | {shape} | {ours:.0f} | {echo:.0f} | {ours / echo:.2f} |", flush=True)
 
 
-async def report_load(url, streams, seconds, options):
-    scores, decisions = await load(url, streams, seconds, options)
+async def report_load(server, streams, seconds, options):
+    before = server.cpu_seconds()
+    scores, decisions = await load(server.url, streams, seconds, options)
     figures = [percentile(scores, share) for share in (50, 99, 100)]
     figures += [percentile(decisions, share) for share in (50, 99)]
+    figures.append((server.cpu_seconds() - before) * 1e6 / max(1, np.isfinite(scores).sum()))
     stop = options.get("stop_at", f"{ROUNDS} rounds")
     cells = " | ".join(f"{figure:.1f}" for figure in figures)
     print(f"| {streams} | {stop} | {seconds} | {cells} |", flush=True)
+    return {f"{streams} | {stop}": figures[1]}
 
 
 async def trips(server, quick):
@@ -211,11 +215,23 @@ async def trips(server, quick):
 
 
 async def loads(server, quick):
-    print("| streams | stop | seconds | score p50, ms | p99 | max | decision p50, ms | p99 |")
-    print("| --- " * 8 + "|")
+    print(
+        "| streams | stop | seconds | score p50, ms | p99 | max | decision p50, ms | p99 ", end=""
+    )
+    print("| CPU for an epoch, µs |\n" + "| --- " * 9 + "|")
+    tails = {}
     for streams in (100,) if quick else (50, 75, 100, 200):
         for options in ({}, {"stop_at": 0.9}):
-            await report_load(server.url, streams, 6 if quick else 25, options)
+            tails |= await report_load(server, streams, 6 if quick else 25, options)
+    return tails
+
+
+def report_side_by_side(tails):
+    print(f"\nThe p99 to a score, in ms:\n| streams | stop | {' | '.join(tails)} |")
+    print("| --- " * (2 + len(tails)) + "|")
+    for row in next(iter(tails.values())):
+        cells = (f"{own[row]:.0f}".replace("inf", "falls behind") for own in tails.values())
+        print(f"| {row} | {' | '.join(cells)} |")
 
 
 async def long(server, quick):
@@ -294,6 +310,10 @@ class Server(NamedTuple):
     pid: int
     folder: Path | None
 
+    def cpu_seconds(self):
+        parent = psutil.Process(self.pid)
+        return sum(sum(each.cpu_times()[:2]) for each in (parent, *parent.children()))
+
     def figure(self, file, name):
         return int(re.search(rf"{name}:\s*(\d+)", Path(f"/proc/{self.pid}/{file}").read_text())[1])
 
@@ -331,6 +351,15 @@ def process(*args, folder=None, **variables):
             server.communicate()
 
 
+def measure(part, name, quick, variables):
+    with tempfile.TemporaryDirectory() as folder:
+        command = "-m", "p300", "serve", "--port", "0", "--data-dir", folder
+        with process(*command, folder=Path(folder), **variables) as server:
+            gc.freeze()  # The clients' own collections would count as the server's delay.
+            print(f"\n{part}: {name}")
+            return asyncio.run(PARTS[part](server, quick))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--database-url", default="", help="an empty Postgres database to fill")
@@ -339,25 +368,24 @@ def main():
     parser.add_argument("--echo", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     args = parser.parse_args()
+    if args.baseline and not (args.baseline / "app" / "p300").is_dir():
+        parser.error(f"{args.baseline} is no checkout of p300")  # Else we would measure ourselves.
     if args.echo:
         serve_echo()
         return
     random.seed(0)
     print(f"{'Postgres' if args.database_url else 'SQLite'}, {os.cpu_count()} cores")
-    checkouts = [Path(__file__).parents[1], *filter(None, [args.baseline])]
-    for part, checkout in product(args.parts or PARTS, checkouts):
-        with (
-            tempfile.TemporaryDirectory() as folder,
-            process(
-                *("-m", "p300", "serve", "--port", "0", "--data-dir", folder),
-                folder=Path(folder),
-                P300_DATABASE_URL=args.database_url if checkout is checkouts[0] else "",
-                PYTHONPATH=str(checkout.resolve() / "app"),
-            ) as server,
-        ):
-            gc.freeze()  # The clients' own collections would count as the server's delay.
-            print("\nThe baseline, on SQLite:" * (checkout is args.baseline))
-            asyncio.run(PARTS[part](server, args.quick))
+    ours = {"PYTHONPATH": str(Path(__file__).resolve().parents[1] / "app")}
+    ours["P300_DATABASE_URL"] = args.database_url
+    for part in args.parts or PARTS:
+        servers = {"one worker": ours}
+        if part == "load":
+            servers["two workers"] = ours | {"P300_WORKERS": "2"}
+        if args.baseline:
+            servers["baseline, on SQLite"] = {"PYTHONPATH": str(args.baseline.resolve() / "app")}
+        results = {name: measure(part, name, args.quick, own) for name, own in servers.items()}
+        if part == "load":
+            report_side_by_side(results)
 
 
 if __name__ == "__main__":
