@@ -118,3 +118,12 @@ def test_fast_single_flashes_get_the_speller_model_and_the_text_is_judged_first(
     assert f"Text: {entry['expected']}" in printed
     assert "Model: speller-default" in printed
     assert printed.index("Symbols right: 7 of 7") < printed.index("Single epochs: auc")
+
+
+def test_an_oddballs_targets_may_be_markers_of_another_type():
+    files = eeg_files("oddball", "", repetitions=30)
+    plain = as_json(write(files))["metrics"]
+    files["eeg.vmrk"] = files["eeg.vmrk"].replace(b"Stimulus,S  2", b"Response,2")
+    session = as_json(write(files), "--targets", "2", "--nontargets", "4")
+    assert (session["metrics"], plain["own_auc"] > 0.8) == (plain, True)
+    assert "'2' of another type" in " ".join(session["warnings"])

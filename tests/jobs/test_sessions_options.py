@@ -34,3 +34,13 @@ def test_a_model_for_any_cap_is_calibrated_without_its_own_channels(client, run)
     session = classify(client, eeg_files(channels=("Cz", "P3", "P4")), expected="7", model="lab")
     job = run(start(client, calibration(session["id"], model="lab")))
     assert job["status"] == "succeeded", job
+
+
+def test_a_calibration_takes_the_sessions_delay(client, run, services):
+    session = classify(client, eeg_files("oddball", "", repetitions=30), "oddball", delay_ms=40)
+    kept = client.patch(f"/v1/sessions/{session['id']}", json={"subject": "anna"}).json()
+    assert kept["metrics"]["own_auc"] == session["metrics"]["own_auc"] > 0.8
+    assert run(start(client, calibration(session["id"], name="own")))["status"] == "succeeded"
+    model = services.registry.load(services.registry.resolve("own:1"))
+    assert model.memory.delay == pytest.approx(0.04)
+    assert "AUC went from" in model.manifest.card.summary
