@@ -62,7 +62,8 @@ def decide(models, examples, live=False, **options):
 def streamed(decoder, recording):
     """What a stream with its defaults would have typed, or left blank."""
     setup = Setup(decoder.model, decoder.paradigm, decoder.options)
-    return replay(setup, FlashEpochs.of(setup, recording), partial(decoder.prior, {}), True)[1]
+    epochs, abstain = FlashEpochs.of(setup, recording), decoder.options.stop_at is not None
+    return replay(setup, epochs, partial(decoder.prior, {}), abstain)[1]
 
 
 def count(right):

@@ -16,7 +16,7 @@ from p300.eeg.recording import BadInterval
 from p300.errors import InputError
 from p300.models.model import Model
 from p300.models.shipped import default_model_name, load_shipped, shipped_models
-from p300.paradigms.flashes import find_flashes
+from p300.paradigms.flashes import find_flashes, with_abstentions
 from p300.paradigms.paradigm import parse_paradigm
 from p300.paradigms.simulate import simulate
 
@@ -181,6 +181,13 @@ def test_calibration_on_a_text_that_the_eeg_contradicts_says_so(word):
     assert "Check" not in summary("HI_5")
     with pytest.raises(InputError, match="rows and columns"):
         summary("HI_5", "speller-6x6-rows-first")
+
+
+def test_calibration_matches_a_text_to_the_selections_that_typed(word):
+    numbered = tuple(replace(m, selection=n // 180) for n, m in enumerate(word.markers))
+    rested = with_abstentions(replace(word, markers=numbered), [True, False, False, False])
+    model = calibrate(load_shipped("speller-default"), [(rested, SPELLER, "I_5")], "personal")
+    assert "Check the text" not in model.manifest.card.summary
 
 
 def test_an_oddball_cannot_be_cut_short():

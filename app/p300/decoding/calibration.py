@@ -6,8 +6,8 @@ import numpy as np
 
 from p300.decoding import format1, offline
 from p300.decoding.flash_epochs import FlashEpochs
-from p300.decoding.labelled import Labelled, cross_validated_auc, label, remembered
-from p300.decoding.metrics import misfit_warnings
+from p300.decoding.labelled import Labelled, cross_validated_auc, label, mean_response
+from p300.decoding.metrics import misfit_warnings, with_truth
 from p300.decoding.options import DecodeOptions
 from p300.decoding.setup import Setup
 from p300.errors import InputError
@@ -43,16 +43,14 @@ def calibrate(
     """
     check_model(model)
     check_name(name)
-    if not isinstance(examples, Sequence) or not all(
-        isinstance(example, tuple | list) and len(example) == 3 for example in examples
-    ):
+    is_list = isinstance(examples, Sequence) and examples
+    if not (is_list and all(isinstance(e, tuple | list) and len(e) == 3 for e in examples)):
         raise InputError("The examples must be a list such as [(recording, paradigm, text)].")
-    if not examples:
-        raise InputError("Calibration needs at least one recording with its true text.")
-    given = [(as_recording(eeg, parse_paradigm(p)), p, text) for eeg, p, text in examples]
-    recordings, disputed = [], 0
-    for recording, named, expected in given:
+    recordings, disputed, simulated = [], 0, model.manifest.card.simulated
+    for eeg, named, expected in examples:
         setup = Setup(model, paradigm := parse_paradigm(named), DecodeOptions(delay_ms=delay_ms))
+        recording = as_recording(eeg, paradigm)
+        simulated |= recording.simulated
         recordings.append(labelled := label(setup, FlashEpochs.of(setup, recording), expected))
         if not paradigm.symbols and labelled.targets.mean() <= 1 - RARE:
             continue  # Codes can only have been swapped if the non-targets are rare.
@@ -60,8 +58,8 @@ def calibrate(
         result = offline.decode(setup, recording, lambda _: uniform)  # noqa: B023
         if misfits := misfit_warnings(paradigm, result.decisions, result.epochs, expected):
             raise InputError(f"Calibrating would teach the model the wrong flashes. {misfits[0]}")
-        for decision, column in zip(result.decisions, labelled.truth, strict=False):
-            disputed += decision.confidence >= _SURE and decision.symbol != paradigm.symbols[column]
+        for decision, meant in with_truth(paradigm, result.decisions, expected):
+            disputed += decision.confidence >= _SURE and decision.symbol != meant
 
     personalise = _remembering if model.manifest.adaptation else _narrowed
     personal, verdict = personalise(model, recordings)
@@ -76,7 +74,7 @@ def calibrate(
     changes = {
         "summary": summary,
         "data": (*card.data, own),
-        "simulated": card.simulated or any(recording.simulated for recording, _, _ in given),
+        "simulated": simulated,
         "calibrated_from": f"{model.manifest.name} ({model.checksum})",
         "figures": (),
         "command": "",
@@ -86,7 +84,7 @@ def calibrate(
 
 def _remembering(model: Model, recordings: Sequence[Labelled]) -> tuple[Model, str]:
     """A model for any cap keeps the person's mean response. A sentence says whether that helps."""
-    if (memory := remembered(recordings)) is None:
+    if (memory := mean_response(recordings)) is None:
         raise InputError(_NO_TARGETS)
     personal = model.remembering(memory.after(model.memory))
     if (areas := cross_validated_auc(recordings)) is None:

@@ -91,12 +91,8 @@ class ChannelCheck:
         return ~works, common[:, 0] > _ARTEFACT
 
 
-def fault_warning(label: str, fault: str) -> str:
-    return f"Channel {label} is {fault}. {_ADVICE.get(fault, 'Check its electrode.')}"
-
-
-def left_out_warning(label: str, fault: str) -> str:
-    return f"{fault_warning(label, fault)} It is left out while that lasts."
+def fault_warning(label: str, fault: str, then: str = " It is left out while that lasts.") -> str:
+    return f"Channel {label} is {fault}. {_ADVICE.get(fault, 'Check its electrode.')}{then}"
 
 
 def power_of(signal: Floats) -> Floats:

@@ -117,7 +117,7 @@ def design_matrix(setup: Setup, selection: Features | Observations) -> Floats:
         return shown  # Averages have no order.
     gaps = np.abs(seconds[1:] - seconds[:-1])
     times = np.zeros((len(shown), 1))
-    times[1:, 0] = np.where(gaps < 1e6, gaps, ASSUMED_GAP).cumsum()
+    times[1:, 0] = np.where(gaps < 1e6, gaps, ASSUMED_GAP).cumsum()  # also where a gap is NaN
     last_lit = np.zeros(shown.shape)
     last_lit[1:] = np.maximum.accumulate((shown * times)[:-1])
     design: Floats = shown * (

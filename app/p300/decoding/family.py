@@ -26,8 +26,5 @@ def likeliest_family(decisions: Mapping[Family, Sequence[Decision]]) -> Family:
 
     A tie goes to the spellers, whose models stay unsure on the other kind of response.
     """
-
-    def evidence(family: Family) -> float:
-        return -sum(math.log(1 - each.attending + 1e-15) for each in decisions[family])
-
-    return max(sorted(decisions, reverse=True), key=evidence)
+    absent = {f: sum(math.log(1 - d.attending + 1e-15) for d in decisions[f]) for f in decisions}
+    return min(sorted(decisions, reverse=True), key=absent.__getitem__)

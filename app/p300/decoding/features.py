@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from p300.arrays import Floats, Ints, Rows
-from p300.decoding.channels import FLAT, ChannelCheck, choose_channels, left_out_warning, power_of
+from p300.decoding.channels import FLAT, ChannelCheck, choose_channels, fault_warning, power_of
 from p300.decoding.setup import Setup
 from p300.eeg.epochs import cut_epochs, sample_span
 from p300.eeg.recording import Recording
@@ -75,16 +75,13 @@ class Extractor(ABC):
         """Cut an epoch at each of these samples, and give its features."""
         window = self.span[0] / recording.sfreq, self.span[1] / recording.sfreq
         step = max(1, _CHUNK_SAMPLES // (len(self.picks) * (self.span[1] - self.span[0])))
-        values, reasons = np.empty(0), Reasons()
+        values, reasons = [], Reasons()
         for start in range(0, len(onsets), step):
-            part = slice(start, start + step)
-            epochs = cut_epochs(recording, onsets[part], self.picks, window, self.unbroken)
+            epochs = cut_epochs(recording, onsets[start:][:step], self.picks, window, self.unbroken)
             own, rejected = self(epochs.data)
-            if not start:
-                values = np.empty((len(onsets), *own.shape[1:]), own.dtype)
-            values[part] = own
+            values.append(own)
             reasons += [uncut or why for uncut, why in zip(epochs.reasons, rejected, strict=True)]
-        return values, reasons
+        return np.concatenate(values), reasons
 
     def crop(self, epoch: Floats, onset: int) -> Floats:
         """What it reads of an epoch (all channels, samples) whose marker is at ``onset``."""
@@ -144,9 +141,9 @@ class CosineExtractor(Extractor):
     def channel_warnings(self, epochs: Floats) -> list[str]:
         power = power_of(self.cosines(epochs))
         if not (power > 0).any():
-            return [left_out_warning(label, FLAT) for label in self.channels]
+            return [fault_warning(label, FLAT) for label in self.channels]
         faults = ChannelCheck.of(power).faults
-        return [left_out_warning(self.channels[row], fault) for row, fault in faults.items()]
+        return [fault_warning(self.channels[row], fault) for row, fault in faults.items()]
 
 
 def commonest(reasons: Reasons) -> str:

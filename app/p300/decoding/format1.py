@@ -1,4 +1,4 @@
-"""All that is special to models of format 1. Their answers must never change.
+"""What is special to models of format 1. Their answers must never change.
 
 They need their own channels, in µV, and find no delay. Their features are the classifier's input,
 and their response has one hypothesis.
@@ -61,9 +61,7 @@ class FixedExtractor(Extractor):
         if self._sfreq < MIN_SFREQ or not len(epochs):
             return []
         states = zip(self._front_end.channels, electrode_states(epochs, self._sfreq), strict=True)
-        return [
-            fault_warning(name, state) for name, state in states if state not in ("good", "hum")
-        ]
+        return [fault_warning(name, why, "") for name, why in states if why not in ("good", "hum")]
 
     def recording_warnings(self, recording: Recording, onsets: Ints) -> list[str]:
         """Judge the channels by a few epochs from all over the recording."""
@@ -113,9 +111,7 @@ class Hindsight:
         self.signal = Signal(extractor.channels, extractor.left_out, (setup.delay or 0.0) * 1000)
         self.warnings, filters = list[str](), Filters(setup.model, features)
         self._person, self.epochs, self._contrasts = _learn(setup, filters, features, selections)
-        self.unread = replace(
-            self._person, readings=Readings.of_nothing(self._person.readings.prior, 1)
-        )
+        self.unread = self._person  # Its scores do not depend on what it has read.
 
     def person(self, selection: int) -> Person:
         readings = _without(self._person.readings, selection, self._contrasts[selection])
@@ -147,7 +143,7 @@ class OnlineLearner:
             selections = consecutive(map(len, self._selections))
             own_noise = len(features) >= _OWN_NOISE
             self._person = _learn(self._setup, filters, features, selections, own_noise)[0]
-            self._wait = int(len(recent) * (1.4 - 1))
+            self._wait = int(len(recent) * (1.4 - 1))  # This rounds otherwise than 0.4.
         return self._person
 
     def end(self, selection: Features, attending: float) -> None:

@@ -1,4 +1,4 @@
-"""What a whole recording shows of its person, where every selection informs every other."""
+"""What a whole recording shows of its person, where later selections inform earlier ones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,7 +27,7 @@ class Hindsight:
 
     Attributes:
         epochs: The same epochs, observed.
-        unread: The person as the noise and the memory show them. No code reaches this.
+        unread: The person as the noise and the memory show them. It uses no stimulus code.
     """
 
     def __init__(

@@ -67,11 +67,6 @@ class Labelled:
         assert isinstance(self.extractor, CosineExtractor)
         return Filters(model, Noise(model, self.extractor, self.features), Timing.exactly(delay))
 
-    def scores(self, memory: Memory | None) -> Floats:
-        """By a model of format 2 with this memory. The labels are not used."""
-        setup = replace(self.setup, remembered=memory)
-        return hindsight_for(setup, self.extractor, self.features, ()).scores(())
-
     def response(self, vectors: Floats, weights: Floats) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""
         design = self.sizes.copy()
@@ -81,8 +76,8 @@ class Labelled:
         return design @ vectors, float(design @ design)
 
 
-def remembered(recordings: Sequence[Labelled]) -> Memory | None:
-    """The mean response in all of these, for their model of format 2."""
+def mean_response(recordings: Sequence[Labelled]) -> Memory | None:
+    """Of all these recordings together, for their model of format 2."""
     memory = None
     for each in recordings:
         if own := each.filters(each.setup.model).mean_response(each.parts, each.setup.delay):
@@ -97,14 +92,18 @@ def cross_validated_auc(recordings: Sequence[Labelled]) -> tuple[float, float] |
     both targets and non-targets.
     """
     folds = [np.arange(len(each.sizes)) * _FOLDS // len(each.sizes) for each in recordings]
-    usual = [each.scores(None) for each in recordings]
-    areas = []
+
+    def scores(each: Labelled, memory: Memory | None) -> Floats:
+        setup = replace(each.setup, remembered=memory)
+        return hindsight_for(setup, each.extractor, each.features, ()).scores(())
+
+    usual, areas = [scores(each, None) for each in recordings], []
     for fold in range(_FOLDS):
         pairs = zip(recordings, folds, strict=True)
-        memory = remembered([each[own != fold] for each, own in pairs if (own != fold).any()])
+        memory = mean_response([each[own != fold] for each, own in pairs if (own != fold).any()])
         for each, own, before in zip(recordings, folds, usual, strict=True):
-            tested, both = own == fold, (before, each.scores(memory))
-            areas.append([auc(scores[tested], each.targets[tested]) for scores in both])
+            tested, both = own == fold, (before, scores(each, memory))
+            areas.append([auc(some[tested], each.targets[tested]) for some in both])
     known = np.array([pair for pair in areas if None not in pair], dtype=float)
     return (known[:, 0].mean().item(), known[:, 1].mean().item()) if len(known) else None
 

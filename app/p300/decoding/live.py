@@ -204,17 +204,13 @@ class StreamDecoder(LiveDecoder):
     ) -> tuple[Floats, Floats, Floats]:
         """The fields of ``Features`` after its values."""
         paradigm = self._setup.paradigm
-        if symbols:
-            shown = np.zeros(len(paradigm.symbols))
-            shown[paradigm.columns(symbols)] = 1
-        elif code in paradigm.codes:
-            shown = paradigm.shows[paradigm.codes.index(code)]
-        else:
+        if not symbols and code not in paradigm.codes:
             raise InputError(
                 f"Stimulus code {code} is not part of paradigm {paradigm.name!r}. "
                 f"Send one of {', '.join(map(str, paradigm.codes[:40]))}."
             )
-        return np.ones(1), shown[None], np.array([math.nan if seconds is None else seconds])
+        shown = paradigm.shown_by(np.array([code]), [symbols])
+        return np.ones(1), shown, np.array([math.nan if seconds is None else seconds])
 
     def _check_channels(self, epoch: Floats) -> None:
         self._recent.append(epoch)

@@ -62,11 +62,8 @@ def misfit_warnings(
     if any(len(row) != len(grid) for row in grid) or paradigm.family != "speller":
         return []
     across = {s: grid[c][r] for r, row in enumerate(grid) for c, s in enumerate(row)}
-    meant = _meant(decisions, _spelled(paradigm, expected))
-    pairs = [
-        (d.symbol, s) for d, s in zip(decisions, meant, strict=True) if across.get(s or "", s) != s
-    ]
-    swapped = sum(symbol == across[true or ""] for symbol, true in pairs)
+    pairs = [(d.symbol, s) for d, s in with_truth(paradigm, decisions, expected) if across[s] != s]
+    swapped = sum(symbol == across[true] for symbol, true in pairs)
     if swapped < len(pairs) / 2 or swapped <= sum(symbol == true for symbol, true in pairs):
         return []
     return [
@@ -135,13 +132,10 @@ def selection_metrics(
     paradigm: Paradigm, decisions: Sequence[Decision], expected: str | None
 ) -> dict[str, Any]:
     """Judge the text. An abstention takes time, and is wrong if it missed a symbol of the text."""
-    truth = _spelled(paradigm, expected)
-    meant = _meant(decisions, truth)
-    pairs = [(d, symbol) for d, symbol in zip(decisions, meant, strict=True) if symbol is not None]
-    if not pairs:
+    if not (pairs := with_truth(paradigm, decisions, expected)):
         return {}
-    last = max(index for index, symbol in enumerate(meant) if symbol is not None)
-    spent = decisions[: last + 1]
+    meant = _meant(decisions, _spelled(paradigm, expected))
+    spent = decisions[: max(count for count, symbol in enumerate(meant, 1) if symbol)]
     timed = [(d.seconds, d.rounds) for d in spent if d.seconds and d.rounds]
     round_seconds = _ratio(sum(s for s, _ in timed), sum(r for _, r in timed))
 
@@ -170,6 +164,14 @@ def selection_metrics(
         "bits_per_minute": rate,
         "by_repetition": by_repetition,
     }
+
+
+def with_truth(
+    paradigm: Paradigm, decisions: Sequence[Decision], expected: str | None
+) -> list[tuple[Decision, str]]:
+    """Each decision with the symbol that was meant, where the true text tells."""
+    meant = _meant(decisions, _spelled(paradigm, expected))
+    return [(each, symbol) for each, symbol in zip(decisions, meant, strict=True) if symbol]
 
 
 def _spelled(paradigm: Paradigm, expected: str | None) -> tuple[str, ...]:

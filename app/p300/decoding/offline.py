@@ -91,6 +91,8 @@ def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) 
     unseen = np.setdiff1d(flashes.codes[used], flashes.codes[scored]).tolist()
     learned = hindsight.memory(posteriors)
     memory = learned.after(setup.remembered) if learned else setup.remembered
+    can_learn = not paradigm.symbols and setup.model.manifest.adaptation
+    areas = cross_validated_auc([label(setup, epochs, None)]) if can_learn else None
     return Result(
         text="".join(decision.symbol for decision in decisions if not decision.abstained),
         decisions=tuple(decisions),
@@ -113,15 +115,8 @@ def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) 
         trace=lambda selection: traces[selection](),
         signal=hindsight.signal,
         memory=memory.to_bytes() if memory else None,
-        own_auc=_own_auc(setup, epochs),
+        own_auc=areas[1] if areas else None,
     )
-
-
-def _own_auc(setup: Setup, epochs: FlashEpochs) -> float | None:
-    if setup.paradigm.symbols or setup.model.manifest.format == 1:
-        return None
-    areas = cross_validated_auc([label(setup, epochs, None)])
-    return areas and areas[1]
 
 
 def _input_warnings(setup: Setup, epochs: FlashEpochs) -> list[str]:

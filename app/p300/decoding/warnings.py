@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from p300.decoding.channels import FLAT, MISSING, NOISY, left_out_warning
+from p300.decoding.channels import FLAT, MISSING, NOISY, fault_warning
 from p300.decoding.family import suitable_families
 from p300.decoding.features import Reasons, commonest
 from p300.decoding.person.noise import Noise
@@ -10,8 +10,6 @@ from p300.decoding.person.timing import Timing
 from p300.decoding.result import Decision, Signal
 from p300.decoding.setup import Setup
 from p300.eeg.channels import listed
-
-_CHECK_POLARITY = "Check whether the export turned it upside down, or the reference is another one."
 
 
 def model_warnings(setup: Setup, gap: float | None) -> list[str]:
@@ -38,7 +36,7 @@ def cap_warnings(signal: Signal, noise: Noise, epochs: int) -> list[str]:
     faults = (
         (label, why) for label, why in signal.left_out.items() if why in (FLAT, NOISY, MISSING)
     )
-    warnings = [left_out_warning(*fault) for fault in faults]
+    warnings = [fault_warning(*fault) for fault in faults]
     warnings += [
         f"Channel {label} failed in {failed} of {epochs} epochs, and was left out of those. "
         "Check its electrode."
@@ -56,12 +54,11 @@ def cap_warnings(signal: Signal, noise: Noise, epochs: int) -> list[str]:
 def timing_warnings(setup: Setup, timing: Timing, maybe_inverted: float) -> list[str]:
     warnings = []
     if timing.inverted or maybe_inverted > 0.1:
-        finding = (
-            "The signal seems to have inverted polarity, and was decoded so."
-            if timing.inverted
-            else "The response is unclear, and the signal may have inverted polarity."
+        verdict = "seems to have" if timing.inverted else "has an unclear response, and may have"
+        warnings.append(
+            f"The signal {verdict} inverted polarity{', and was decoded so' * timing.inverted}. "
+            "Check whether the export turned it upside down, or the reference is another one."
         )
-        warnings.append(f"{finding} {_CHECK_POLARITY}")
     if abs(timing.delay_ms) >= 125 and setup.delay is None:
         way = "later" if timing.delay_ms > 0 else "earlier"
         warnings.append(

@@ -1,11 +1,11 @@
-"""Where selections end, as far as the flashes so far can tell. ``hindsight`` has the last word."""
+"""Where selections end, as far as the flashes so far can tell. ``gaps`` has the last word."""
 
 import math
 from collections import deque
 from statistics import median
 from typing import Literal, TypeAlias
 
-from p300.paradigms.hindsight import CUES, LONG_PAUSE, MOST_ROUNDS, ROUND_PAUSES, most_cues
+from p300.paradigms.gaps import CUES, LONG_PAUSE, MOST_ROUNDS, ROUND_PAUSES, most_cues
 from p300.paradigms.paradigm import Paradigm
 
 Edge: TypeAlias = Literal["end", "cues"]  # The flashes so far were a selection, or only cues.

@@ -17,7 +17,7 @@ from p300.eeg.recording import Marker
 from p300.errors import InputError
 from p300.paradigms.codes import check_codes, mend_codes
 from p300.paradigms.ends import Edge, Ends
-from p300.paradigms.hindsight import CUES, MOST_ROUNDS, Gaps, check_lengths, lengths, split
+from p300.paradigms.gaps import CUES, MOST_ROUNDS, Gaps, check_lengths, lengths, split
 from p300.paradigms.paradigm import Paradigm
 
 NAMED = 0  # The code of a flash that names its own symbols.
@@ -140,11 +140,12 @@ class FlashFinder:
         rows, others = rows[~foreign], set(rows[foreign, _KEY].astype(int).tolist())
         single = single or not paradigm.symbols
         is_split = not (single or paradigm.split.by == "recording" or rows[:, _NUMBER].min() >= 0)
-        gaps = Gaps.of(paradigm, rows[:, _SECONDS], rows[:, _CODE]) if is_split else None
+        has_gaps = is_split and np.isfinite(np.diff(rows[:, _SECONDS])).any()
+        gaps = Gaps(paradigm, rows[:, _SECONDS], rows[:, _CODE]) if has_gaps else None
         if gaps and (cues := gaps.cues()).any():
             warnings.append(CUES.format(cues.sum()))
             rows = rows[~cues]
-            gaps = Gaps.of(paradigm, rows[:, _SECONDS], rows[:, _CODE])
+            gaps = Gaps(paradigm, rows[:, _SECONDS], rows[:, _CODE])
         renumbered, stated, counted, seen = (np.diff(rows[:, _NUMBER:], axis=0) != 0).T
         numbered = (rows[1:, _NUMBER] >= 0) & (rows[:-1, _NUMBER] >= 0)
         stated, ends = np.where(numbered, renumbered, stated), seen & (not single)

@@ -74,6 +74,7 @@ def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = 
     flashes = [markers[index] for index in found.keys.tolist()]
     empty = {marker.selection for marker in recording.markers if marker.label == ABSTENTION}
     numbers = zip(flashes, found.selections.tolist(), strict=True)
+    named = [flash.symbols for flash in flashes]
     return Flashes(
         onsets=np.array([flash.sample for flash in flashes], dtype=np.int64),
         codes=found.codes,
@@ -81,7 +82,7 @@ def find_flashes(recording: Recording, paradigm: Paradigm, rounds: int | None = 
         trials=np.array([flash.trials for flash in flashes], dtype=np.float64),
         selections=found.selections,
         warnings=(*warnings, *found.warnings),
-        shown=_shown(paradigm, flashes, found.codes),
+        shown=paradigm.shown_by(found.codes, named) if any(named) else None,
         late=np.array([flash.label == LATE for flash in flashes]),
         abstained=frozenset(n for flash, n in numbers if streamed and flash.selection in empty),
     )
@@ -117,9 +118,7 @@ def _with_other_types(recording: Recording, paradigm: Paradigm) -> tuple[Recordi
 
 def _in_order(recording: Recording, paradigm: Paradigm) -> tuple[list[Marker], bool]:
     """The markers as a stream would send them, and whether a stream has numbered them."""
-    markers = [
-        m for m in recording.markers if m.code or m.symbols or paradigm.code_of(m) is not None
-    ]
+    markers = [m for m in recording.markers if m.symbols or paradigm.code_of(m) is not None]
     if all(paradigm.is_split(marker) for marker in markers):
         labels = dict.fromkeys(repr(m.label[:40]) for m in recording.markers if m.label)
         hint = (
@@ -141,14 +140,3 @@ def _in_order(recording: Recording, paradigm: Paradigm) -> tuple[list[Marker], b
         # A flash on the split marker's sample begins the next selection.
         markers = sorted(recording.markers, key=lambda m: (m.sample, not paradigm.is_split(m)))
     return markers, False
-
-
-def _shown(paradigm: Paradigm, flashes: list[Marker], codes: Ints) -> Floats | None:
-    if not any(flash.symbols for flash in flashes):
-        return None
-    shown = paradigm.shown_by(codes)
-    for row, flash in zip(shown, flashes, strict=True):
-        if flash.symbols:
-            row[:] = 0
-            row[paradigm.columns(flash.symbols)] = 1
-    return shown

@@ -82,7 +82,8 @@ class Paradigm(BaseModel):
     def _spell_out_flashes(cls, value: Any) -> Any:
         if not isinstance(value, Mapping):
             return value
-        flashes = {_as_code(key): _as_symbols(shown) for key, shown in value.items()}
+        codes = {key: code for key in value if (code := stimulus_code(str(key))) is not None}
+        flashes = {codes.get(key, key): _as_symbols(shown) for key, shown in value.items()}
         if len(flashes) < len(value):
             raise ValueError("two keys spell the same stimulus code")
         return flashes
@@ -149,9 +150,13 @@ class Paradigm(BaseModel):
         """A speller flashes groups of symbols. Guess the number flashes single ones."""
         return "speller" if any(len(shown) > 1 for shown in self.flashes.values()) else "gtn"
 
-    def shown_by(self, codes: Ints) -> Floats:
-        """The row of ``shows`` for each of these codes."""
-        return self.shows[np.searchsorted(self.codes, codes)]
+    def shown_by(self, codes: Ints, named: Sequence[Sequence[str] | None] = ()) -> Floats:
+        """The row of ``shows`` for each flash's code, unless it has ``named`` its symbols."""
+        shown: Floats = self.shows.take(np.searchsorted(self.codes, codes), axis=0, mode="clip")
+        for row, symbols in zip(shown, named, strict=False):
+            if symbols:
+                row[:] = np.isin(np.arange(len(row)), self.columns(symbols))
+        return shown
 
     def code_of(self, marker: Marker) -> int | None:
         """The marker's stimulus code, whether or not this paradigm uses that code."""
@@ -228,11 +233,6 @@ class Paradigm(BaseModel):
             else:
                 kept.append(symbol)
         return kept
-
-
-def _as_code(key: Any) -> Any:
-    code = stimulus_code(key) if isinstance(key, str) else None
-    return key if code is None else code
 
 
 def _as_symbols(value: Any) -> Any:

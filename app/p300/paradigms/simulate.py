@@ -1,7 +1,6 @@
 """Made-up EEG, to try the service without data. It is never evidence of accuracy."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,8 +30,7 @@ class _Wave(NamedTuple):
     spread: float
 
 
-@dataclass(frozen=True)
-class _Person:
+class _Person(NamedTuple):
     """How a typical person responds in one family of paradigms, and how they are recorded."""
 
     channels: tuple[str, ...]

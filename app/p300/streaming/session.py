@@ -16,7 +16,7 @@ from p300.language.text import ERASE, Text, with_typed
 from p300.limits import DEFAULT_LIMITS, Limits
 from p300.paradigms.ends import Edge
 from p300.paradigms.finder import FlashFinder
-from p300.paradigms.hindsight import pause_seconds
+from p300.paradigms.gaps import pause_seconds
 from p300.streaming.candidates import Candidates
 from p300.streaming.checks import Checks, check_prior, unknown_marker
 from p300.streaming.cutter import Cut, Cutter

@@ -104,10 +104,6 @@ class Montage:
         wanted = self.cap.rows(self.cap.wanted)
         return Covariance(wanted @ self.cap.population.noise @ wanted.T)
 
-    @cached_property
-    def to_wanted(self) -> Floats:
-        return self.interpolation(self.cap.wanted)
-
     def interpolation(self, electrodes: Sequence[str]) -> Floats:
         """From the patterns to the likeliest signal at these electrodes, against the ears."""
         shared = self.cap.rows(electrodes) @ self.cap.population.noise @ self.lead.T

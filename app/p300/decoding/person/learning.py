@@ -17,6 +17,7 @@ from p300.decoding.person.person import Person
 from p300.decoding.person.response import main_directions, with_classifier
 from p300.decoding.person.timing import Timing
 from p300.decoding.setup import Setup
+from p300.models.population import DELAYS
 
 _FEW_SELECTIONS = 3  # So few may leave the polarity in doubt.
 _LESS_CLEAR = 6  # the most selections, less clear than one, that help to judge it
@@ -50,7 +51,7 @@ class Attempt:
         return Timing.shown_by(person.readings, person.space.trust, likeness)
 
     def without(self, selection: int) -> Person:
-        """The person as the other selections show them. One that it knew would agree with itself.
+        """The person as the clearer selections show them. A θ fitted to this one would overfit.
 
         Less clear selections are added only if the clearer ones leave any doubt about it.
         """
@@ -69,7 +70,7 @@ def learn(
     """Fit the noise to all ``features``, find the timing, and read the ``selections`` together.
 
     Returns:
-        The first attempt, which assumes the prior timing, so that no code has reached its filters.
+        The first attempt, which assumes the prior timing, and so filters without stimulus codes.
         Then the best, which assumes the timing that the selections show.
     """
     # With mirrored symbols, any wave fits some delay for either of them, so none is searched for.
@@ -89,7 +90,8 @@ def learn(
         return first, best
 
     # Few selections show too little of the response to tell its polarity, so ask the classifier.
-    inverted = attempt(prior.only_inverted(), prior.only_inverted())
+    upside_down = Timing(prior.probabilities * np.repeat([0, 1], len(DELAYS)))
+    inverted = attempt(upside_down, upside_down)
     logs = np.array([log_sum(each.steps[-1].readings.evidence) for each in (best, inverted)])
     share = float(np.exp(logs[1] - log_sum(logs)))
     return first, inverted if share > 0.5 else replace(best, maybe_inverted=share)

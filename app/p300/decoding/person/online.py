@@ -30,7 +30,7 @@ class OnlineLearner:
     """
 
     def __init__(self, setup: Setup, extractor: CosineExtractor, executor: Executor | None) -> None:
-        self._learn, self._executor = partial(_learn_person, setup, extractor), executor
+        self._setup, self._extractor, self._executor = setup, extractor, executor
         self.longest_selection = max(_LONGEST_WAIT, 20 * len(setup.paradigm.codes))
         self._selections: list[Features] = []
         self._attending: list[float] = []  # for each of those
@@ -69,11 +69,8 @@ class OnlineLearner:
         person = self._person
         self._person = person.after(person.contrast(person.observe(selection)))
 
-
-def _learn_person(
-    setup: Setup, extractor: CosineExtractor, finished: list[Features], present: list[Features]
-) -> Person:
-    """The present selection's epochs show the noise. Its codes are not used."""
-    features, selections = Features.join([*finished, *present]), consecutive(map(len, finished))
-    _, best = learn(setup, extractor, features, selections)
-    return best.steps[-1]
+    def _learn(self, finished: list[Features], present: list[Features]) -> Person:
+        """The present selection's epochs show the noise. Its codes are not used."""
+        features, selections = Features.join(finished + present), consecutive(map(len, finished))
+        _, best = learn(self._setup, self._extractor, features, selections)
+        return best.steps[-1]

@@ -62,10 +62,6 @@ class Timing:
         """The likeliest delay under the likelier polarity, at the population's rate."""
         return int(DELAYS[self.probabilities.reshape(2, -1)[int(self.inverted)].argmax()])
 
-    def only_inverted(self) -> Self:
-        """The same with the upright hypotheses ruled out. The others keep their probability."""
-        return type(self)(self.probabilities * np.repeat([0, 1], len(DELAYS)))
-
     @property
     def delay_ms(self) -> float:
         return self.samples * 1000 / RATE

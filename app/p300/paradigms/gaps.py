@@ -5,8 +5,6 @@ with a broken round beside it is a loss of markers, a gap after every round is n
 markers that stand alone are cues.
 """
 
-from typing import Self
-
 import numpy as np
 
 from p300.arrays import Bools, Floats, Ints
@@ -34,8 +32,8 @@ def most_cues(paradigm: Paradigm) -> int:
 class Gaps:
     """The gaps between flashes. Gap ``i`` follows flash ``i``, and a mask has an entry for each."""
 
-    def __init__(self, paradigm: Paradigm, gaps: Floats, codes: Floats) -> None:
-        self._paradigm, self._codes = paradigm, codes.tolist()
+    def __init__(self, paradigm: Paradigm, seconds: Floats, codes: Floats) -> None:
+        self._paradigm, self._codes, gaps = paradigm, codes.tolist(), np.abs(np.diff(seconds))
         self._round = max(len(set(self._codes)), len(paradigm.codes) * 3 // 4)  # if one is dead
         self.usual = float(np.nanmedian(gaps))
         self.seconds = gaps = np.nan_to_num(gaps, nan=self.usual)
@@ -43,12 +41,6 @@ class Gaps:
         jitter = float(np.median(np.abs(gaps - self.usual)))
         self._breaks = gaps > self.usual + max(self.usual / 2, 6 * jitter)
         self.pauses = gaps > pause_seconds(self.usual)
-
-    @classmethod
-    def of(cls, paradigm: Paradigm, seconds: Floats, codes: Floats) -> Self | None:
-        """None if the flashes carry no times."""
-        gaps = np.abs(np.diff(seconds))
-        return cls(paradigm, gaps, codes) if np.isfinite(gaps).any() else None
 
     def cues(self) -> Bools:
         """For each flash: whether it stands apart from the rounds, as a cue with its code does."""
