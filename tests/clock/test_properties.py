@@ -76,3 +76,8 @@ def test_lost_samples_are_filled_with_the_hum_going_on():
     hum = 500 + 300 * np.sin(2 * np.pi * 50 * np.arange(len(filled)) / 256)
     assert (len(filled), "filled" in str(warnings)) == (6 * 256, True)
     assert np.abs(filled - hum)[64:].max() < 5
+
+
+def test_markers_that_overlap_the_eeg_only_in_part_are_reported_as_a_doubt():
+    *_, warnings = Feed(seconds=12, step=(0, 4)).read(stepped=False)
+    assert "the two clocks cannot be matched" in str(warnings)

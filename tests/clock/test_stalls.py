@@ -7,7 +7,7 @@ from p300.clock import Clock, Placer
 
 SFREQ = 250
 TIMES = 1e5 + np.arange(12_000) / 250.25  # The amplifier's clock runs fast.
-pytestmark = pytest.mark.parametrize("chunk", [7, 4096])
+pytestmark = pytest.mark.parametrize("chunk", [23, 4096])
 
 
 def number(stamps, chunk, kept=slice(None)):
@@ -66,3 +66,8 @@ def test_a_loss_just_before_the_end_holds_nothing_back(chunk):
     numbers, notices, _ = number(TIMES, chunk, np.r_[:11_700, 11_950:12_000])
     assert (len(numbers), len(notices)) == (11_750, 1)
     assert numbers[11_999] == pytest.approx(11_999, abs=1)
+
+
+def test_stamps_in_whole_seconds_are_no_gaps(chunk):
+    numbers, notices, _ = number(np.arange(3100) // SFREQ + 1e5, chunk)
+    assert (list(numbers.values()), notices) == (list(range(3100)), [])

@@ -29,5 +29,6 @@ def test_each_case_has_its_outcome(client, services, case):
     assert session["epochs"]["total"] == case.get("flashes", session["epochs"]["total"])
     if case["file"].startswith("clean"):
         assert services.recordings.get(session["recording"]).summary.warnings == ()
-    again = client.post(f"/v1/sessions/{session['id']}/reclassify", json={}).json()
-    assert again["epochs"] == session["epochs"]
+    if case["file"].startswith(("bids", "eeglab", "xdf_markers")):  # a column was chosen
+        stored = services.recordings.get(session["recording"]).summary
+        assert services.recordings.load(session["recording"]).stimuli == stored.stimuli

@@ -177,6 +177,9 @@ class Clock:
                 yield from self._resume(claims[0] if claims[0] < _LONGEST_GAP else math.nan)
                 return
             claims[0], claim = 0, float(claims[0])
+            if ended and not claim and len(self._held) < baseline.habits.packet:
+                yield self._pass(len(self._held))  # A packet that was cut short only seems late.
+                return
             numbers = self._numbers(claims)
             lags = baseline.lags(numbers, self._held.marks[STAMP, :count])
             tolerance = baseline.tolerance(numbers)

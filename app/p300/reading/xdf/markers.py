@@ -16,6 +16,7 @@ from p300.reading.text import printable, quote
 from p300.reading.timeline import Timeline
 from p300.reading.xdf.chunks import Samples, Stream, padded
 
+_MANY = 10  # markers
 _DENSE = 0.02  # seconds; no flashes come as fast
 
 
@@ -112,6 +113,11 @@ def _placed(
             "programs stamp by LSL's local_clock."
         )
         return [(None, time) for time in times]
+    if (outside := inside.count(False)) >= max(_MANY, len(inside) / 10):
+        warnings.append(
+            f"Of the markers {name}, {outside:,} lie before or after the EEG. If the EEG ran all "
+            f"that time, they were stamped by another clock, and {UNMATCHED}."
+        )
     lost = [within and not place.recorded for within, place in zip(inside, places, strict=True)]
     if any(lost):
         warnings.append(
