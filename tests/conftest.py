@@ -6,6 +6,7 @@ if P300_TEST_DATABASE_URL is set. Mark it ``sqlite_only`` where the database pla
 
 import os
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -20,6 +21,7 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "sqlite_only: do not repeat this test on Postgres")
     config.addinivalue_line("markers", "postgres_only: needs P300_TEST_DATABASE_URL")
     config.addinivalue_line("markers", "posix_only: needs signals or links that Windows lacks")
+    config.addinivalue_line("markers", "needs_torch: it trains, in this process or another")
     for name in [name for name in os.environ if name.startswith("P300_")]:
         if not name.startswith("P300_TEST_"):  # A test must never reach a real installation.
             del os.environ[name]
@@ -28,6 +30,8 @@ def pytest_configure(config):
 def pytest_runtest_setup(item):
     if sys.platform == "win32" and item.get_closest_marker("posix_only"):
         pytest.skip("needs signals or links that Windows lacks")
+    if item.get_closest_marker("needs_torch") and not find_spec("torch"):
+        pytest.skip("needs torch")
 
 
 def pytest_generate_tests(metafunc):

@@ -1,6 +1,7 @@
 """Walks the application's own list of routes, so that one added later is walked too."""
 
 import re
+from contextlib import suppress
 
 import pytest
 from fastapi.routing import iter_route_contexts
@@ -39,7 +40,8 @@ WRITE = {
 
 @pytest.fixture
 def routes(client):
-    import p300.training.recipes  # noqa: F401 (spares GET /v1/recipes its process)
+    with suppress(ModuleNotFoundError):  # Without torch, that route is refused at once.
+        import p300.training.recipes  # noqa: F401 (spares GET /v1/recipes its process)
 
     found = []
     for route in iter_route_contexts(client.app.routes):

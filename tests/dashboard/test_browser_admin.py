@@ -1,5 +1,6 @@
 """The buttons that change models, jobs and uploads, each checked against the API."""
 
+import pytest
 from playwright.sync_api import expect
 
 from p300.models.shipped import load_shipped
@@ -60,6 +61,7 @@ def test_an_upload_is_deleted(page, server):
     assert server.http.get(address).status_code == 404
 
 
+@pytest.mark.needs_torch
 def test_a_job_is_cancelled(page, server):
     sessions = [known_session(server.http, seed=seed) for seed in range(2)]
     endless = {"kind": "train", "recipe": "gtn-cnn", "name": "endless", "effort": 10}

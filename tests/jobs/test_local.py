@@ -17,6 +17,7 @@ from tests.support.waiting import until
 
 
 @pytest.mark.sqlite_only
+@pytest.mark.needs_torch
 def test_a_training_dies_with_the_server_and_runs_again_after_it(settings):
     with Server(settings, P300_WORKER_TIMEOUT="4") as server:
         spec = {"kind": "train", "recipe": "gtn-lda", "name": "ours"}

@@ -1,5 +1,7 @@
 import pytest
 
+pytest.importorskip("torch")
+
 import p300.training.recipes  # noqa: F401 (spares the catalogue its process)
 from tests.support.eeg import DIGITS, SPELLER, classify, eeg_files, parts
 from tests.support.jobs import calibration, known_session

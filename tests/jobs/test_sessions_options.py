@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+pytest.importorskip("torch")
+
 import p300.training.recipes  # noqa: F401 (spares the catalogue its process)
 from tests.support.eeg import classify, eeg_files
 from tests.support.jobs import calibration, known_session, start

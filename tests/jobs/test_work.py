@@ -1,6 +1,8 @@
 import pytest
 from sqlalchemy import select
 
+pytest.importorskip("torch")
+
 from p300.errors import UnavailableError
 from p300.jobs import states, work
 from p300.storage.jobs import job_inputs

@@ -4,6 +4,9 @@ import json
 
 import numpy as np
 import pytest
+
+pytest.importorskip("torch")
+
 import torch
 from mne.decoding import Vectorizer
 from pyriemann.estimation import XdawnCovariances

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+pytest.importorskip("torch")
+
 from p300.decoder import Decoder
 from p300.decoding.options import DecodeOptions
 from p300.errors import InputError

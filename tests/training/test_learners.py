@@ -3,6 +3,9 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+
+pytest.importorskip("torch")
+
 import torch
 from threadpoolctl import threadpool_limits
 

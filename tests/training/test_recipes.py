@@ -8,6 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
+
+pytest.importorskip("torch")
+
 from torch import nn
 
 from p300.decoder import Decoder

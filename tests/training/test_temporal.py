@@ -6,6 +6,8 @@ import pytest
 import pywt
 from scipy import signal as scipy_signal
 
+pytest.importorskip("torch")
+
 from p300.eeg.epochs import sample_span
 from p300.models.frontend import build_front_end
 from p300.training import temporal
