@@ -52,11 +52,11 @@ class Attention:
         before = throughout - stretches @ at_random
         return stretches, log_odds + np.logaddexp(0, before) - np.logaddexp(0, throughout)
 
-    def after(self, attending: float, seconds: Floats) -> Self:
+    def after(self, attending: float, seconds: list[float]) -> Self:
         """For what follows these flashes, given the probability that they were attended to."""
         if not self.returns:
             return self
-        back = min(self.returns * usual_gap(seconds) * len(seconds), ATTENDS_LIVE)
+        back = min(self.returns * usual_gap(np.array(seconds)) * len(seconds), ATTENDS_LIVE)
         at_start = attending * ATTENDS_LIVE + (1 - attending) * back
         distracted = attending * _SELDOM_DISTRACTED + (1 - attending) / 2
         return replace(self, at_start=at_start, distracted=distracted)

@@ -82,6 +82,8 @@ class ChannelCheck:
     def failures(self, power: Floats) -> tuple[Bools, Bools]:
         """Where a good channel failed (epochs, good), and which epochs are artefacts as a whole."""
         relative = power / self.usual
+        if ((relative > _DROPOUT) & (relative < _BURST)).all():
+            return np.zeros(power.shape, dtype=bool), np.zeros(len(power), dtype=bool)
         alive = relative > 0
         middle = ((alive.sum(axis=1) - 1) // 2)[:, None]
         common = np.take_along_axis(np.sort(np.where(alive, relative, np.inf)), middle, axis=1)

@@ -20,6 +20,7 @@ from p300.decoding.setup import Setup
 from p300.errors import InputError
 from p300.models.memory import Memory
 from p300.models.model import Model
+from p300.models.population import DELAYS
 from p300.paradigms.truth import align
 
 _FOLDS = 5
@@ -65,7 +66,8 @@ class Labelled:
     def filters(self, model: Model, delay: int = 0) -> Filters:
         """Of a model of format 2 with the same front end. ``delay`` is at the population's rate."""
         assert isinstance(self.extractor, CosineExtractor)
-        return Filters(model, Noise(model, self.extractor, self.features), Timing.exactly(delay))
+        timing = Timing(np.r_[delay == DELAYS, np.zeros(len(DELAYS))])
+        return Filters(model, Noise(model, self.extractor, self.features), timing)
 
     def response(self, vectors: Floats, weights: Floats) -> tuple[Floats, float]:
         """The true symbols' contrasts summed: θ times the count that is returned with it."""

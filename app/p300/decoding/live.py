@@ -44,6 +44,7 @@ class LiveDecoder:
     _epochs: list[Features]  # those that were not rejected
     _observed: Observations | None  # the same, as ``_person`` sees them
     _scored: int
+    _latest: Posterior | None  # since the last change
 
     def __init__(
         self, setup: Setup, prior: Prior, extractor: Extractor, executor: Executor | None = None
@@ -83,14 +84,13 @@ class LiveDecoder:
         self._epochs.append(epoch)
         if len(self._epochs) > self._learner.longest_selection:  # The person is resting.
             del self._epochs[0]
-            rest = np.array(self._seconds[-len(self._epochs) :])
-            self._attention = self._attention.after(0, rest)
+            self._attention = self._attention.after(0, self._seconds[-len(self._epochs) :])
         person = self._learner.add(self._epochs)
         if person is self._person and self._observed is not None:
             observed = Observations.join([self._observed, person.observe(epoch)])
         else:
             observed = person.observe(Features.join(self._epochs))
-        self._person, self._observed = person, observed[-len(self._epochs) :]
+        self._person, self._observed, self._latest = person, observed[-len(self._epochs) :], None
         if not observed.weights[-1]:
             return Scored(None, ARTEFACT)
         self._scored += 1
@@ -113,23 +113,31 @@ class LiveDecoder:
         self.decisions.append(replace(decision, abstained=is_blank))
         if self._epochs:
             self._learner.end(Features.join(self._epochs), decision.attending)
-            self._attention = self._attention.after(decision.attending, np.array(self._seconds))
+            self._attention = self._attention.after(decision.attending, self._seconds)
         self._prior = self._prior_after(self.decisions)
         self.discard()
         return self.decisions[-1]
 
     def set_prior(self, prior: Floats) -> None:
         """Give the present selection another probability for each symbol, at any flash."""
-        self._prior = prior
+        self._prior, self._latest = prior, None
 
     def discard(self) -> None:
         """Forget the present selection's flashes."""
-        self._seconds, self._epochs, self._observed, self._scored = [], [], None, 0
+        self._seconds, self._epochs, self._scored, self._observed, self._latest = (
+            [],
+            [],
+            0,
+            None,
+            None,
+        )
 
     def _posterior(self) -> Posterior:
         if self._person is None or self._observed is None:
             return Posterior(np.zeros_like(self._prior), self._prior)
-        return posterior(self._person, self._observed, self._prior, self._attention)
+        known = self._person, self._observed, self._prior, self._attention
+        self._latest = self._latest or posterior(*known)
+        return self._latest
 
 
 class StreamDecoder(LiveDecoder):
@@ -190,9 +198,8 @@ class StreamDecoder(LiveDecoder):
         symbols: Sequence[str] | None = None,
     ) -> Scored:
         """Count a flash that has no EEG, so that the rounds stay in step."""
-        return self.add_features(
-            Features(np.zeros(1), *self._flash(code, seconds, symbols)), reason
-        )
+        flash = self._flash(code, seconds, symbols)
+        return self.add_features(Features(np.zeros(1), *flash), reason)
 
     def new_warnings(self) -> list[str]:
         """Channel faults that have appeared since the last call."""

@@ -33,9 +33,7 @@ def model_warnings(setup: Setup, gap: float | None) -> list[str]:
 
 
 def cap_warnings(signal: Signal, noise: Noise, epochs: int) -> list[str]:
-    faults = (
-        (label, why) for label, why in signal.left_out.items() if why in (FLAT, NOISY, MISSING)
-    )
+    faults = (pair for pair in signal.left_out.items() if pair[1] in (FLAT, NOISY, MISSING))
     warnings = [fault_warning(*fault) for fault in faults]
     warnings += [
         f"Channel {label} failed in {failed} of {epochs} epochs, and was left out of those. "

@@ -56,12 +56,12 @@ def check_codes(counts: Counter[int], paradigm: Paradigm, *, streamed: bool) -> 
         )
     warnings = []
     if missing:
-        hint = ""
-        if missing == [len(paradigm.codes)]:
-            hint = " If the codes count from 0, which a trigger cannot show, the text is wrong."
+        hint = " If the codes count from 0, which a trigger cannot show, the text is wrong."
         warnings.append(
             f"Stimulus codes {listed(missing)} of paradigm {paradigm.name!r} never occur, so "
-            f"their symbols cannot be judged. Check the paradigm.{hint}"
+            f"their symbols cannot be judged. Check the paradigm."
+            + hint
+            * (missing == [len(paradigm.codes)])
         )
     if foreign:
         warnings.append(

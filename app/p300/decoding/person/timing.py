@@ -43,10 +43,6 @@ class Timing:
         logs = log_sum(given.T + weights)
         return cls(np.exp(logs - log_sum(logs)))
 
-    @classmethod
-    def exactly(cls, samples: int) -> Self:
-        return cls(np.r_[samples == DELAYS, np.zeros(len(DELAYS))])
-
     @property
     def delays(self) -> Floats:
         delays: Floats = self.probabilities.reshape(2, -1).sum(axis=0)
