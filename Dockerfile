@@ -7,10 +7,11 @@ WORKDIR /source
 # Torch comes first, from an index of CPU builds: the default build adds gigabytes of CUDA.
 ARG TORCH_INDEX_URL=https://download.pytorch.org/whl/cpu
 COPY pyproject.toml .
-RUN pip install --index-url "$TORCH_INDEX_URL" "$(grep -o 'torch>=[^;"]*' pyproject.toml)"
+RUN pip install --no-deps --index-url "$TORCH_INDEX_URL" "$(grep -o 'torch>=[^;"]*' pyproject.toml)"
 
 COPY . .
-RUN pip install '.[s3]' && python -c 'import torch; assert torch.version.cuda is None'
+RUN pip install --constraint .ci/constraints.txt '.[s3]' \
+    && python -c 'import torch; assert torch.version.cuda is None'
 
 
 FROM python:3.11-slim

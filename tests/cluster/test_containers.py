@@ -37,6 +37,12 @@ def test_the_image_gets_all_that_the_wheel_needs_and_runs_without_root():
     assert SERVICES["worker"]["volumes"][0].endswith(f":{IMAGE_VARIABLES['P300_DATA_DIR']}")
 
 
+def test_the_image_takes_the_tested_versions():
+    [pins] = re.findall(r"pip install --constraint (\S+) '\.", (ROOT / "Dockerfile").read_text())
+    assert f"!{pins}" in (ROOT / ".dockerignore").read_text().splitlines()
+    assert "numpy==" in (ROOT / pins).read_text()
+
+
 def test_one_command_is_enough_and_nothing_is_secret():
     compose = (ROOT / "docker-compose.yml").read_text()
     assert not re.findall(r"\$\{|(?i:password)\w*:", compose)
