@@ -16,7 +16,7 @@ from p300 import DecodeOptions, Decoder
 from p300.eeg.epochs import cut_epochs
 
 WINDOW = (-0.2, 1.0)
-MINUTES = 30  # of looking away, for each person
+MINUTES = 60  # of looking away, for each person
 
 
 class Person:
@@ -37,11 +37,12 @@ class Person:
 
     def spell(self, selection):
         """Whether it was typed right, and after how many flashes."""
+        before = self.live.pending
         for index in np.flatnonzero(self.flashes.selections == selection):
             self.flash(self.flashes.codes[index], index)
             if self.live.due:
                 break
-        count, decision = self.live.pending, self.live.decide(abstain=True)
+        count, decision = self.live.pending - before, self.live.decide(abstain=True)
         return decision.symbol == self.text[selection] and not decision.abstained, count
 
     def look_away(self, seconds, rounds=None, but=None):

@@ -17,11 +17,11 @@ ANSWERS = {
     ("gtn-default", 1, None): ("44484", 0.907, 18.0, -0.232),
     ("gtn-default", 1, 0.6): ("44484", 0.737, 11.0, -0.239),
     ("speller-default", 2, None): ("NNNNNNN", 1.0, 6.0, -0.89),
-    ("speller-default", 2, 0.6): ("NNNNN", 0.755, 1.75, -0.541),
+    ("speller-default", 2, 0.6): ("NNNNN", 0.744, 1.833, -0.554),
     ("speller-lda", 2, None): ("NNNNNNN", 1.0, 6.0, -1.115),
-    ("speller-lda", 2, 0.6): ("NNNNN", 0.873, 2.0, -0.886),
+    ("speller-lda", 2, 0.6): ("NNNNN", 0.872, 2.0, -0.886),
     ("gtn-default", 2, None): ("44444", 1.0, 18.0, 0.01),
-    ("gtn-default", 2, 0.6): ("44184", 0.819, 6.889, -0.009),
+    ("gtn-default", 2, 0.6): ("44184", 0.82, 6.889, -0.009),
 }
 
 

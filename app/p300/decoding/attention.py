@@ -10,7 +10,7 @@ from p300.decoding.evidence import usual_gap
 
 ATTENDS_IN_HINDSIGHT = 0.95  # the prior probability that a person attends from a selection's start
 ATTENDS_LIVE = 0.8  # Looking after every flash gives noise many chances, so this is lower.
-_SELDOM_DISTRACTED = 0.01  # after a selection that was attended to
+_SELDOM_DISTRACTED = 0.05  # after a selection that was attended to
 _SHORTEST_STRETCH = 3  # rounds
 
 
