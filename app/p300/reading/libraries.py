@@ -143,4 +143,4 @@ def _linked(source: Source, path: Path) -> bool:
         path.symlink_to(source.path.absolute())
     except OSError:  # Windows allows few users to
         return False
-    return True
+    return path.exists()  # Wine reports success, and makes no link.
