@@ -84,7 +84,7 @@ def decision_warnings(decisions: Sequence[Decision]) -> list[str]:
     if unsure := [
         f"{number} ({decision.symbol}, {decision.confidence:.0%})"
         for number, decision in enumerate(decisions, 1)
-        if decision.confidence < 0.8
+        if decision.confidence < 0.8 and not decision.abstained
     ]:
         warnings.append(
             f"Low confidence in selection {listed(unsure, 12)}. "
