@@ -79,11 +79,16 @@ def fill(services, client):
     with stream(client, opening) as socket:
         send(socket, person.letters)
         streamed = end(socket)
-    with stream(client, person.start(model="lab", simulated=True)) as socket:
+    talking = {"subject": "s07", "conversation": "speller", "simulated": True}
+    with stream(client, person.start(model="lab", **talking)) as socket:
+        prior = {"probabilities": {"4": 0.6, "5": 0.4}, "types": {"5": "five"}}
+        socket.send_json({"type": "prior", "selection": 0, **prior})
         for flash in person.flashes:
             socket.send_json(flash.json | {"code": None, "symbols": [str(flash.code)]})
         socket.send_json({"type": "decide"})
         with_symbols = end(socket)
+    conversation = "/v1/conversations/speller?subject=s07"
+    client.patch(conversation, json={"phrases": ["Thank you"], "edit": "!"}).raise_for_status()
     queued = start(client, calibration(streamed["id"], name="later"))
     made = [session["id"] for session in (upload, first, streamed, with_symbols)]
 
@@ -92,10 +97,12 @@ def fill(services, client):
     until(lambda: client.get(study).json()["status"] == "done")
 
     paths = ["/v1/jobs", "/v1/recordings", "/v1/models/lab", "/v1/models/s07@canary", study]
+    paths.append(conversation)
     for session in made:
         paths += [f"/v1/sessions/{session}", f"/v1/sessions/{session}/epochs"]
     answers = {path: client.get(path).raise_for_status().json() for path in paths}
     assert answers[study]["done"] == 3
+    assert answers[conversation]["text"] == "five!"
     assert answers[f"/v1/sessions/{streamed['id']}"]["live"]["decisions"]
     assert services.registry.resolve("lab").manifest["format"] == 2
     with services.database.read() as connection:
