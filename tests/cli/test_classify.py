@@ -101,9 +101,16 @@ def test_failures_are_one_line():
 
 def test_it_leaves_nothing_behind_and_imports_no_server_or_training_library():
     header = write(eeg_files())
-    command = [sys.executable, "-X", "importtime", "-m", "p300", "classify", header]
+    script = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); "
+    command = [
+        sys.executable,
+        "-c",
+        f"{script}from p300.cli import main; main()",
+        "classify",
+        header,
+    ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    imported = set(done.stderr.split())
     assert "Text: 7" in done.stdout
     assert "numpy" in imported
     assert not imported & {"fastapi", "sqlalchemy", "torch", "sklearn", "mne"}

@@ -12,6 +12,7 @@ import numpy as np
 from p300.amplifiers.lsl import LslFeed
 from tests.clock.feeds import CHANNELS, SFREQ, Feed
 from tests.clock.live import gathered
+from tests.support.waiting import until
 
 FEEDS = {
     "clean": Feed("backdated", seconds=10, drift=0.001),
@@ -37,6 +38,8 @@ def through_lsl(name):
         calendar = (time.time() - pylsl.local_clock()) * (name == "unix")
         for code, stamp in enumerate(feed.marker_stamps() + shift, 1):
             markers.push_sample([str(code)], stamp)
+        # Ten seconds of EEG come at once, and must not overtake their markers.
+        until(lambda: live._inlets[1].samples_available() >= len(feed.marker_stamps()))
         eeg.push_chunk(rows.T.tolist(), (feed.stamps + shift + calendar).tolist())
         numbers, flashes, notices = gathered(live)
     return {code: numbers[sample] for code, sample in flashes.items()}, notices

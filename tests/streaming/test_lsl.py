@@ -16,6 +16,7 @@ def confined(tmp_path):
     return confined_to(tmp_path)
 
 
+@pytest.mark.posix_only
 def test_the_bridge_types_a_word_across_stalls_and_ends_on_ctrl_c(server, confined):
     someone = person()
     options = ("--url", server.url, "--paradigm", SPELLER, "--markers", "grid", "--wait", "60")
