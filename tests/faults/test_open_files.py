@@ -30,10 +30,13 @@ def refused(monkeypatch):
 
     def under_the_rule(action):
         def act(*paths, **options):
-            if any(map(is_open, paths)):
+            try:
+                if os.name != "nt" and any(map(is_open, paths)):
+                    raise PermissionError(13, "The file is being used by another process")
+                return action(*paths, **options)
+            except PermissionError:
                 event.set()
-                raise PermissionError(13, "The file is being used by another process")
-            return action(*paths, **options)
+                raise
 
         return act
 
