@@ -75,7 +75,8 @@ def nothing_left(folder, monkeypatch):
     found, clean = [], tempfile.TemporaryDirectory.cleanup
 
     def look(where):
-        found.extend(f.path for f in psutil.Process().open_files() if f.path.startswith(str(where)))
+        files = () if psutil.WINDOWS else psutil.Process().open_files()  # There it would stay.
+        found.extend(f.path for f in files if f.path.startswith(str(where)))
 
     monkeypatch.setattr(tempfile.TemporaryDirectory, "cleanup", lambda t: look(t.name) or clean(t))
     gc.disable()
