@@ -11,7 +11,8 @@ from p300.spelling.amplifier import Cap
 from p300.spelling.service import Service
 from p300.spelling.task import Task
 
-_KEPT_SECONDS = 15.0  # of EEG after the page last wanted a flash. A longer rest is not stored.
+# Of EEG after the page last wanted a flash. The cell "pause" rests for less, and so leaves no gap.
+_KEPT_SECONDS = 40.0
 _PATIENCE_SECONDS = 120.0
 
 
@@ -20,6 +21,7 @@ class Recorder:
 
     Attributes:
         unscored: The seqs of the flashes that the service has not answered.
+        has_skipped: Whether the EEG of a long pause was left out.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Recorder:
             **task.stream_options(simulated),
         )
         self.unscored: set[int] = set()
+        self.has_skipped = False
         self._codes = {frozenset(shown): code for code, shown in task.paradigm.flashes.items()}
         self._coded = task.in_rounds and not task.sleeps
         self._placer = Placer(cap.sfreq, _PATIENCE_SECONDS)
@@ -70,3 +73,5 @@ class Recorder:
             self.unscored.add(self.stream.send_marker(marker, sample, selection=selection))
         if now() - self._wanted < _KEPT_SECONDS:
             self.stream.send_samples(block.data, block.sample)
+        else:
+            self.has_skipped = True

@@ -25,6 +25,7 @@ from p300.spelling.talker import Talker
 from p300.spelling.task import Task
 from p300.spelling.typist import PlainTypist, Typist
 from p300.spelling.writing import shown
+from p300.streaming.session import GAP
 
 log = logging.getLogger(__name__)
 
@@ -214,6 +215,8 @@ class Speller(threading.Thread):
                 self._say("progress", confidence=run.confidence)
             case Decided() | Abstained():
                 self._take_decision(event, run, recorder)
+            case Warned() if event.detail == GAP and recorder.has_skipped:
+                pass
             case Failed() | Warned():
                 self._say("notice", detail=event.detail)
 

@@ -36,7 +36,7 @@ _NO_FLASH = {
     "echo": "not a flash: it repeats the marker before it",
 }
 # What only a stream can be warned of. Its summary finds all else again, as for a file.
-TRANSPORT_WARNINGS = _GAP, _OVERLAP, _REUSED, _FAR_OFF = (
+TRANSPORT_WARNINGS = GAP, _OVERLAP, _REUSED, _FAR_OFF = (
     "Some samples were never sent. Epochs that reach into a gap are rejected.",
     "Some samples were sent twice, and counted once. Sample numbers must keep rising.",
     "A seq came again with another code, and was ignored. Give every flash a seq of its own.",
@@ -217,7 +217,7 @@ class LiveSession:
             block = Samples(self._cutter.stop, block.data[:, known:])
         if block.data.size:
             if 0 < self._cutter.stop < block.sample:
-                yield from self._warn(_GAP)
+                yield from self._warn(GAP)
             if fault := self.checks.new_fault(block):
                 yield Failed.of(fault)
             yield from self._accept(block)

@@ -251,11 +251,20 @@ document.addEventListener("keydown", (event) => {
   }
 });
 
+// The click on Start leaves the pointer on some cell. That one counts once the pointer has left it.
+/** @type {?EventTarget | undefined} */
+let begunOn;
+speller.on("started", () => {
+  begunOn = undefined;
+});
 let pointer = "";
 document.addEventListener("pointermove", (event) => {
   const before = pointer;
   pointer = `${event.screenX} ${event.screenY}`; // A page that changes under it moves no pointer.
   if (!("demo" in page) || page.state !== "running" || pointer === before) return;
+  if (begunOn === undefined) begunOn = event.target;
+  if (begunOn === event.target) return;
+  begunOn = null;
   const cell = event.target instanceof HTMLElement ? event.target : null;
   const symbol = cell?.dataset.symbol ?? null;
   const wasLooking = document.querySelector("[data-looked-at]");
