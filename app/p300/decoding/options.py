@@ -29,7 +29,7 @@ class DecodeOptions(BaseModel):
         None, description="With `stop_at`: stop after this many rounds, however unsure."
     )
     away_seconds: float = Field(
-        300,
+        900,
         ge=1,
         le=86_400,
         description="How long the person usually looks away. With more, fewer stray symbols are "

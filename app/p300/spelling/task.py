@@ -118,6 +118,7 @@ class Task(BaseModel):
             stop_at=self.stop_at if number else None,
             min_rounds=self.min_rounds if number else 1,
             max_rounds=_MOST_NUMBER_ROUNDS if number else None,
+            away_seconds=300,  # Less than a stream's default, since the page sleeps in long rests.
             language=self.language if free and not self.language_text else None,
             language_text=self.language_text if free else None,
             bad_channels=self.bad_channels or None,
