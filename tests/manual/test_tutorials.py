@@ -62,6 +62,8 @@ class Terminal:
 
 @pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
 def test_a_tutorial_works_as_written(page, tmp_path):
+    if re.search(r"(?m)^(import|from) torch", page.read_text("utf-8")):
+        pytest.importorskip("torch")
     (tmp_path / "empty").mkdir()
     with ExitStack() as stack:
         terminal, printed = Terminal(tmp_path / "empty", stack), ""
