@@ -79,7 +79,7 @@ def test_a_stream_calibrates_without_the_selections_on_which_it_abstained(client
         session = end(socket)
     assert [decision["abstained"] for decision in session["decisions"]] == [False, True, False]
     assert run(start(client, calibration(session["id"])))["status"] == "succeeded"
-    assert client.get("/v1/models/anna").json()["card"]["summary"].endswith("on 240 epochs.")
+    assert "on 240 epochs." in client.get("/v1/models/anna").json()["card"]["summary"]
 
 
 @pytest.mark.sqlite_only

@@ -40,6 +40,16 @@ def test_responses_to_flashes_at_random_type_nothing():
     assert spell(live, [flash._replace(code=code) for flash, code in flashes]) is None
 
 
+@pytest.mark.parametrize("amplitude", [3, 10])
+def test_a_very_clear_response_is_not_taken_for_distraction(amplitude):
+    someone = person(repetitions=15, amplitude=amplitude)
+    live = someone.decoder().live(someone.recording.channels, 256, -0.2)
+    for flashes in (someone.letters[0], looking_away(10), *someone.letters[1:]):
+        spell(live, flashes)
+        live.decide(abstain=True)
+    assert [each.symbol for each in live.decisions if not each.abstained] == [*"CAT"]
+
+
 def test_a_prior_alone_types_nothing():
     _, live = start()
     live.set_prior(np.r_[0.99, np.full(35, 0.01 / 35)])

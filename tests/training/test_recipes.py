@@ -14,6 +14,7 @@ pytest.importorskip("torch")
 from torch import nn
 
 from p300.decoder import Decoder
+from p300.decoding.flash_epochs import FlashEpochs
 from p300.decoding.labelled import label
 from p300.decoding.setup import Setup
 from p300.models.model import Model
@@ -63,9 +64,9 @@ def test_served_scores_equal_the_training_frameworks(name):
     *examples, unseen = people(speller=name.startswith(("speller", "cohen")))
     trained = fit_recipe(name, examples, effort=EFFORT)
     served = Model.from_bytes(trained.model.to_bytes())
-    signal = member(
-        served, label(Setup(served, unseen.paradigm), unseen.recording, unseen.expected), 0
-    ).inputs
+    setup = Setup(served, unseen.paradigm)
+    labelled = label(setup, FlashEpochs.of(setup, unseen.recording), unseen.expected)
+    signal = member(served, labelled, 0).inputs
     expected = trained.learner.decision_function(signal)
     assert np.ptp(expected) > 1e-3, "scores that hardly vary would prove nothing"
     np.testing.assert_allclose(served.output(signal), expected, rtol=0, atol=1e-4)

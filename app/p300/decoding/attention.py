@@ -11,6 +11,7 @@ from p300.decoding.evidence import usual_gap
 ATTENDS_IN_HINDSIGHT = 0.95  # the prior probability that a person attends from a selection's start
 ATTENDS_LIVE = 0.8  # Looking after every flash gives noise many chances, so this is lower.
 _SELDOM_DISTRACTED = 0.05  # after a selection that was attended to
+_MOST_EXPLAINED = 20  # Chance never gives a symbol more log-likelihood than about this.
 _SHORTEST_STRETCH = 3  # rounds
 
 
@@ -36,10 +37,8 @@ class Attention:
         (stretches, flashes); and the log odds of each against none, before its codes are read.
 
         One is the whole selection. The others are its last rounds, each twice as long as the one
-        before, and stand for all the moments of return near their start.
-
-        Args:
-            at_random: From ``Person.at_random``. Responses alone are no sign of attention.
+        before, and stand for all the moments of return near their start. Responses alone are no
+        sign of attention, so the odds fall by what ``Person.at_random`` explains.
         """
         count, length = len(seconds), _SHORTEST_STRETCH * round_size
         lengths, log_odds = [count], [logit(self.at_start)]
@@ -50,7 +49,8 @@ class Attention:
         stretches = np.arange(count, 0, -1) <= np.array(lengths)[:, None]
         throughout = logit(self.distracted) + at_random.sum() if self.returns else -np.inf
         before = throughout - stretches @ at_random
-        return stretches, log_odds + np.logaddexp(0, before) - np.logaddexp(0, throughout)
+        explained = np.logaddexp(0, throughout) - np.logaddexp(0, before)
+        return stretches, log_odds - np.minimum(explained, _MOST_EXPLAINED)
 
     def after(self, attending: float, seconds: list[float]) -> Self:
         """For what follows these flashes, given the probability that they were attended to."""
