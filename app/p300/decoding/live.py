@@ -90,7 +90,8 @@ class LiveDecoder:
             observed = Observations.join([self._observed, person.observe(epoch)])
         else:
             observed = person.observe(Features.join(self._epochs))
-        self._person, self._observed, self._latest = person, observed[-len(self._epochs) :], None
+        self._person, self._observed = person, observed[-len(self._epochs) :]
+        self._latest = None
         if not observed.weights[-1]:
             return Scored(None, ARTEFACT)
         self._scored += 1
@@ -124,13 +125,8 @@ class LiveDecoder:
 
     def discard(self) -> None:
         """Forget the present selection's flashes."""
-        self._seconds, self._epochs, self._scored, self._observed, self._latest = (
-            [],
-            [],
-            0,
-            None,
-            None,
-        )
+        self._seconds, self._epochs, self._scored = [], [], 0
+        self._observed = self._latest = None
 
     def _posterior(self) -> Posterior:
         if self._person is None or self._observed is None:

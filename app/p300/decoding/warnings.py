@@ -11,6 +11,8 @@ from p300.decoding.result import Decision, Signal
 from p300.decoding.setup import Setup
 from p300.eeg.channels import listed
 
+_CHECK_POLARITY = "Check whether the export turned it upside down, or the reference is another one."
+
 
 def model_warnings(setup: Setup, gap: float | None) -> list[str]:
     """``gap`` is the usual time between flashes, where the markers tell."""
@@ -51,11 +53,13 @@ def cap_warnings(signal: Signal, noise: Noise, epochs: int) -> list[str]:
 
 def timing_warnings(setup: Setup, timing: Timing, maybe_inverted: float) -> list[str]:
     warnings = []
-    if timing.inverted or maybe_inverted > 0.1:
-        verdict = "seems to have" if timing.inverted else "has an unclear response, and may have"
+    if timing.inverted:
         warnings.append(
-            f"The signal {verdict} inverted polarity{', and was decoded so' * timing.inverted}. "
-            "Check whether the export turned it upside down, or the reference is another one."
+            f"The signal seems to have inverted polarity, and was decoded so. {_CHECK_POLARITY}"
+        )
+    elif maybe_inverted > 0.1:
+        warnings.append(
+            f"The signal has an unclear response, and may have inverted polarity. {_CHECK_POLARITY}"
         )
     if abs(timing.delay_ms) >= 125 and setup.delay is None:
         way = "later" if timing.delay_ms > 0 else "earlier"

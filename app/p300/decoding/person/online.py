@@ -30,7 +30,8 @@ class OnlineLearner:
     def __init__(self, setup: Setup, extractor: CosineExtractor, executor: Executor | None) -> None:
         self._setup, self._extractor, self._executor = setup, extractor, executor
         self.longest_selection = max(_LONGEST_WAIT, 20 * len(setup.paradigm.codes))
-        self._selections: dict[Features, float] = {}  # each with its probability of attention
+        self._selections: list[Features] = []
+        self._attending: list[float] = []  # for each of those
         self._epochs, self._next_start, self._due = 0, 8, 0
         self._result: Callable[[], Person]
         self._unread: list[Features] = []  # selections that ended since the last learning began
@@ -56,9 +57,11 @@ class OnlineLearner:
         """Take a finished selection. A long rest is forgotten first, and else the oldest."""
         self._read(selection)
         self._unread.append(selection)
-        self._selections[selection] = attending
-        while sum(map(len, list(self._selections)[1:])) >= _KEPT_EPOCHS:
-            del self._selections[min(self._selections, key=lambda s: self._selections[s] >= 0.5)]
+        self._selections.append(selection)
+        self._attending.append(attending)
+        while sum(map(len, self._selections[1:])) >= _KEPT_EPOCHS:
+            forgotten = next((n for n, share in enumerate(self._attending) if share < 0.5), 0)
+            del self._selections[forgotten], self._attending[forgotten]
 
     def _read(self, selection: Features) -> None:
         person = self._person
