@@ -83,11 +83,12 @@ def _bridge(
     publish: Callable[["Event"], object] | None = None,
 ) -> None:
     from p300.amplifiers.relay import relay
+    from p300.paradigms.codes import wanted_codes
 
     chosen = paradigm_from(paradigm)
     live.decode_options()  # A wrong option should not have to wait for the amplifier.
     with (
-        closing(connect((*chosen.codes, *chosen.ignore, *chosen.markers))) as feed,
+        closing(connect(wanted_codes(chosen))) as feed,
         live.stream(chosen, feed.channels, feed.sfreq, {"mode": "continuous"}, publish) as stream,
     ):
         relay(feed, stream, chosen, warn)

@@ -29,6 +29,7 @@ def replay(
 ) -> None:
     """Stream a recording to a running service, as if it were live."""
     from p300.client.replay import Replay
+    from p300.paradigms.codes import wanted_codes
     from p300.paradigms.guess import choose_paradigm, stated_paradigm
     from p300.reading import read_files
     from p300.reading.options import ReadOptions
@@ -42,10 +43,7 @@ def replay(
     reading = common.checked(
         ReadOptions, trigger_channel=trigger_channel, sfreq=sfreq, eeg_stream=eeg_stream
     )
-    codes: tuple[int | str, ...] = (
-        (*stated.codes, *stated.ignore, *stated.markers) if stated else ()
-    )
-    recording = read_files(gather_all(files), load_settings().limits, reading, codes)
+    recording = read_files(gather_all(files), load_settings().limits, reading, wanted_codes(stated))
     chosen, assumed = choose_paradigm(recording, stated)
     played = Replay(recording, chosen, live.decode_options(), as_epochs=epochs)
     with live.stream(chosen, recording.channels, recording.sfreq, played.start) as stream:

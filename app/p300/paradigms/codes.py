@@ -9,6 +9,11 @@ from p300.errors import InputError
 from p300.paradigms.paradigm import Paradigm
 
 
+def wanted_codes(paradigm: Paradigm | None) -> tuple[int | str, ...]:
+    """Those that a reader should look for, and the words that stand for them."""
+    return (*paradigm.codes, *paradigm.ignore, *paradigm.markers) if paradigm else ()
+
+
 def mend_codes(counts: Counter[int], paradigm: Paradigm) -> tuple[dict[int, int], str | None]:
     """Which recorded codes stand for which of the paradigm's, with a warning that says so."""
     codes, foreign = paradigm.codes, _foreign(counts, paradigm)
@@ -56,12 +61,12 @@ def check_codes(counts: Counter[int], paradigm: Paradigm, *, streamed: bool) -> 
         )
     warnings = []
     if missing:
-        hint = " If the codes count from 0, which a trigger cannot show, the text is wrong."
+        hint = ""
+        if missing == [len(paradigm.codes)]:
+            hint = " If the codes count from 0, which a trigger cannot show, the text is wrong."
         warnings.append(
             f"Stimulus codes {listed(missing)} of paradigm {paradigm.name!r} never occur, so "
-            f"their symbols cannot be judged. Check the paradigm."
-            + hint
-            * (missing == [len(paradigm.codes)])
+            f"their symbols cannot be judged. Check the paradigm.{hint}"
         )
     if foreign:
         warnings.append(

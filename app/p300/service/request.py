@@ -18,6 +18,7 @@ from p300.errors import InputError
 from p300.language.truth import matches_by_text, meant_symbols
 from p300.models.model import Model
 from p300.models.shipped import load_shipped
+from p300.paradigms.codes import wanted_codes
 from p300.paradigms.flashes import find_flashes
 from p300.paradigms.guess import choose_paradigm
 from p300.paradigms.paradigm import Family, Paradigm
@@ -56,9 +57,7 @@ class DecodeRequest:
 
     @property
     def codes(self) -> tuple[int | str, ...]:
-        """Those that a reader should look for, and the words that stand for them."""
-        paradigm = self.paradigm
-        return (*paradigm.codes, *paradigm.ignore, *paradigm.markers) if paradigm else ()
+        return wanted_codes(self.paradigm)
 
     def settled(self, recording: Recording) -> tuple[Paradigm, list[str], Family]:
         """The paradigm, what was assumed about it, and the family of its default model."""
