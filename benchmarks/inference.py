@@ -8,7 +8,6 @@ cover the truth 95% of the time. The last table has the people whose real respon
 """
 
 import argparse
-import json
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -17,22 +16,18 @@ from pathlib import Path
 
 import numpy as np
 from scipy.stats import beta
+from unseen import SEVEN, labelled_flashes, read
 
-from p300 import Decoder, InputError, Marker, intervals, load_shipped, parse_paradigm, read_path
+from p300 import Decoder, InputError, Marker, intervals, load_shipped, parse_paradigm
 from p300.decoding.metrics import auc
 from p300.eeg.cleaning import Cleaning
 from p300.eeg.erp import Epoching
 from p300.eeg.permutation import p_value
 from p300.eeg.response import measure_response
-from p300.paradigms.flashes import find_flashes
 from p300.study.clusters import STEP_SECONDS, ClusterTest
 from p300.study.comparisons import t_test
 
 BACKGROUNDS = ("gtn-continuous", "bnci2015-003", "buttons-idle", "muse", "unicorn")
-SEVEN_SETS = (
-    *("bnci2015-003", "bci2-iib", "bci2000-speller", "buttons", "bnci-faulty"),
-    *("unicorn", "emotiv"),
-)
 MIDLINE = ("Fz", "Cz", "Pz")
 FLASHES = 240
 POPULATIONS = ((2, 1), (9, 1), (1, 0.3), (800, 200), (300, 10500))  # The last is 6×6 at chance.
@@ -62,12 +57,6 @@ DESIGNS = {
     "oddball, one target in each five": (0.3, one_in_each_block, FLASHES),
     "speller": (0.175, in_rounds, 120),
 }
-
-
-def listed(data, folders):
-    for folder in folders:
-        for entry in json.loads((data / folder / "manifest.json").read_text(encoding="utf-8")):
-            yield entry | {"folder": folder, "recording": read_path(data / folder / entry["file"])}
 
 
 def stretch(rng, recordings, step):
@@ -185,15 +174,12 @@ def t_tests(measure, groups):
 
 def real_responses(data):
     people = {}
-    for entry in listed(data, SEVEN_SETS):
-        recording, paradigm = entry["recording"], parse_paradigm(entry["paradigm"])
-        flashes = find_flashes(recording, paradigm)
-        meant = np.array([paradigm.symbols.index(s) for s in paradigm.spell(entry["expected"])])
-        shown = paradigm.shows[
-            np.searchsorted(paradigm.codes, flashes.codes), meant[flashes.selections]
-        ]
-        response = response_of(Epoching(recording, flashes.onsets), shown > 0, flashes.selections)
-        people.setdefault((entry["folder"], entry["subject"]), []).extend(response.statistics)
+    for folder in SEVEN:
+        for example in read(data, folder):
+            flashes, targets = labelled_flashes(example)
+            epoching = Epoching(example.recording, flashes.onsets)
+            response = response_of(epoching, targets, flashes.selections)
+            people.setdefault((folder, example.subject), []).extend(response.statistics)
     for (folder, subject), statistics in people.items():
         yield f"p of {subject} in {folder}", p_value(statistics)
 
@@ -210,7 +196,7 @@ def main():
     parser.add_argument("--only", choices=[*tables, "responses"])
     args = parser.parse_args()
 
-    recordings = [entry["recording"] for entry in listed(args.data, BACKGROUNDS)]
+    recordings = [example.recording for example in read(args.data, *BACKGROUNDS)]
     for name, table in tables.items():
         if args.only in (None, name):
             for what, share in table(np.random.default_rng(0), recordings, args.draws):
