@@ -51,7 +51,7 @@ def calibrate(
         for file, text in zip(files, texts, strict=True)
     ]
     options = checked(DecodeOptions, delay_ms=delay_ms)
-    family = family_for(examples[0][0], chosen, options)
+    family = chosen.family if model else family_for(examples[0][0], chosen, options)
     base_id, base = find_model(model, family, data_dir)
     if chosen.family == "speller" != base.manifest.family:
         raise InputError(

@@ -91,11 +91,15 @@ def study(
     options, limits = fields.study_options, load_settings().limits
 
     @cache
-    def model_for(family: "Family") -> tuple["ModelId", "Model"]:
-        return find_model(model, family, data_dir)
+    def default(family: "Family") -> tuple["ModelId", "Model"]:
+        return find_model(None, family, data_dir)
 
-    if model:
-        model_for("gtn")  # A misspelt name is one error, and not one for each recording.
+    # A misspelt name is one error, and not one for each recording.
+    named = find_model(model, "gtn", data_dir) if model else None
+
+    def model_for(family: "Family") -> tuple["ModelId", "Model"]:
+        return named or default(family)
+
     with ExitStack() as stack:
         listing = Source.of(table.name, table) if table else None
         items = plan(local.sources_at(folder), request, limits, stack, listing)

@@ -51,11 +51,12 @@ def calibrate(
         setup = Setup(model, paradigm := parse_paradigm(named), DecodeOptions(delay_ms=delay_ms))
         recording = as_recording(eeg, paradigm)
         simulated |= recording.simulated
-        recordings.append(labelled := label(setup, FlashEpochs.of(setup, recording), expected))
+        flashed = FlashEpochs.of(setup, recording)
+        recordings.append(labelled := label(setup, flashed, expected))
         if not paradigm.symbols and labelled.targets.mean() <= 1 - RARE:
             continue  # Codes can only have been swapped if the non-targets are rare.
         uniform = np.ones(len(paradigm.symbols)) / max(len(paradigm.symbols), 1)
-        result = offline.decode(setup, recording, lambda _: uniform)  # noqa: B023
+        result = offline.decode_epochs(setup, flashed, ~flashed.flashes.late, lambda _: uniform)  # noqa: B023
         if misfits := misfit_warnings(paradigm, result.decisions, result.epochs, expected):
             raise InputError(f"Calibrating would teach the model the wrong flashes. {misfits[0]}")
         for decision, meant in with_truth(paradigm, result.decisions, expected):

@@ -29,7 +29,7 @@ def decode(setup: Setup, recording: Recording, prior: Prior, used: Bools | None 
         epochs = FlashEpochs.of(setup, recording)
         if used is None or len(used) != len(epochs.reasons):
             used = _within_limits(setup, epochs, prior)
-        return _decode(setup, epochs, used, prior)
+        return decode_epochs(setup, epochs, used, prior)
 
 
 def replay(
@@ -60,7 +60,8 @@ def _within_limits(setup: Setup, epochs: FlashEpochs, prior: Prior) -> Bools:
     return replay(setup, epochs, prior)[0]
 
 
-def _decode(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) -> Result:
+def decode_epochs(setup: Setup, epochs: FlashEpochs, used: Bools, prior_after: Prior) -> Result:
+    """Decide with hindsight, from the flashes that are ``used``."""
     paradigm, flashes, clean = setup.paradigm, epochs.flashes, epochs.clean(used)
     count = flashes.selections[-1] + 1 if paradigm.symbols else 0
     selections = consecutive(np.bincount(flashes.selections[clean], minlength=count)[:count])

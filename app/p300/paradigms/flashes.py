@@ -100,8 +100,9 @@ def with_abstentions(recording: Recording, abstained: Sequence[bool]) -> Recordi
 
 def _with_other_types(recording: Recording, paradigm: Paradigm) -> tuple[Recording, list[str]]:
     """Look for an oddball's code among responses and comments, if no stimulus has that code."""
-    present = set(map(paradigm.code_of, recording.markers))
-    lacking = {*paradigm.targets, *paradigm.nontargets} - present
+    if paradigm.symbols:
+        return recording, []
+    lacking = set(paradigm.codes) - set(map(paradigm.code_of, recording.markers))
     others = {m.label for m in recording.markers if lacking and paradigm.code_of(m) is None}
     numbers = {label: _NUMBERED.fullmatch(label.strip()) for label in sorted(others)}
     codes = {label: int(n[1]) for label, n in numbers.items() if n and int(n[1]) in lacking}

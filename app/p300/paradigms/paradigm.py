@@ -155,7 +155,8 @@ class Paradigm(BaseModel):
         shown: Floats = self.shows.take(np.searchsorted(self.codes, codes), axis=0, mode="clip")
         for row, symbols in zip(shown, named, strict=False):
             if symbols:
-                row[:] = np.isin(np.arange(len(row)), self.columns(symbols))
+                row[:] = 0
+                row[self.columns(symbols)] = 1
         return shown
 
     def code_of(self, marker: Marker) -> int | None:

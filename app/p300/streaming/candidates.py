@@ -43,7 +43,8 @@ class Candidates:
             scored = [live.miss(code, epoch, seconds, symbols) for live in self.lives]
         else:
             scored = [live.add(code, epoch, seconds, symbols) for live in self.lives]
-            self._first_epochs = [*self._first_epochs, epoch][:_SETTLING_FLASHES]
+            if len(self._first_epochs) < _SETTLING_FLASHES:
+                self._first_epochs.append(epoch)
         return scored[0]
 
     def narrow(self, gaps: Sequence[float], *, ended: bool) -> None:

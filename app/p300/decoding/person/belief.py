@@ -4,6 +4,7 @@ It works in the coordinates of a ``ResponseSpace``, where a marginal likelihood 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -28,7 +29,7 @@ class Belief:
     variance: Floats
     log_weights: Floats
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return np.exp(self.log_weights) @ self.means
 
