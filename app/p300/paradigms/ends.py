@@ -32,7 +32,6 @@ class Ends:
         self._by = paradigm.split.by if paradigm.symbols else None
         rounds = paradigm.split.repetitions or (rounds if self._by == "pause" else None)
         self._length = rounds * self._round if rounds else None
-        self._no_pause = min(_SHORT_PAUSE, paradigm.split.pause or math.inf)
         self.over = self.overran = False
         self.stated = self.counted = self.seen = self.cut_short = 0
         self.gaps: deque[float] = deque(maxlen=15)
@@ -47,9 +46,7 @@ class Ends:
     def add(self, code: int, time: float, number: int) -> Edge | None:
         """Take a flash, with NaN or -1 for a time or number that it lacks. Say what it ends."""
         gap = abs(time - self._time)
-        edge, is_pause = None, False
-        if gap > self._no_pause:
-            edge, is_pause = self._ended_by(gap), self._is_pause(gap)
+        edge, is_pause = self._ended_by(gap), self._is_pause(gap)
         if number >= 0 and self._number >= 0:
             edge, self.over = "end" if number != self._number else None, False
         if edge == "cues":
@@ -118,9 +115,8 @@ class Ends:
             return LONG_PAUSE if is_short else math.inf
         after_loss = self._since_pause < count
         whole = len(set(self._recent)) == size and (count % size == 0 or after_loss)
-        if (
-            self._round_pause and self._since_pause <= size
-        ):  # A broken round may have lost a second.
+        if self._round_pause and self._since_pause <= size:
+            # A broken round may have lost a second.
             return min(1.3 * self._round_pause + (not whole), self._round_pause + LONG_PAUSE)
         if count == size and not (self.over or reacting):  # Rounds may have pauses between them.
             return min(LONG_PAUSE, 0.8 * self._pause)

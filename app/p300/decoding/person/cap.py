@@ -26,6 +26,7 @@ class Cap:
         wanted: The electrodes that the classifier reads.
         population: At these electrodes first, and then at all others that matter.
         patterns: Shape (patterns, channels): the combinations of channels that are used.
+        usual: The montage that the classifier was trained on.
     """
 
     def __init__(self, model: Model, labels: Sequence[str], silent: Sequence[str]) -> None:
@@ -36,6 +37,7 @@ class Cap:
         others = (*model.population.electrodes, *silent, *_REFERENCES, *_TEN_TWENTY)
         self._sites = list(dict.fromkeys((*own, *others, *filter(None, named))))
         self.population = model.population.at(self._sites)
+        self.usual = Montage(self, "the ears", self.rows(self.wanted))
 
         # What is taken from each channel, and whether anything but the signal speaks for it.
         nothing = np.zeros(len(self._sites))
@@ -57,28 +59,20 @@ class Cap:
         if len(own) > _MOST_PATTERNS:
             noise = self.population.noise[: len(own), : len(own)]
             self.patterns = np.linalg.eigh(noise)[1][:, -_MOST_PATTERNS:].T
-        self._candidates = self._under_each_reference(self.patterns)
 
     def find_reference(self, patterns: Floats, covariance: Floats) -> "Montage":
         """The reference under which the background of these patterns is likeliest, at any scale."""
-        is_usual = patterns is self.patterns
-        montages, inverses, fits = (
-            self._candidates if is_usual else self._under_each_reference(patterns)
-        )
-        fits = fits - len(patterns) * np.log(inverses @ covariance.ravel())
-        return montages[int(fits.round(6).argmax())]
-
-    def rows(self, electrodes: Sequence[str]) -> Floats:
-        """The matrix that picks these of ``population``'s electrodes."""
-        return np.eye(len(self._sites))[[self._sites.index(name) for name in electrodes]]
-
-    def _under_each_reference(self, patterns: Floats) -> tuple[list["Montage"], Floats, Floats]:
         count, leads = len(patterns), patterns @ self._leads
         noise = leads @ self.population.noise @ leads.transpose(0, 2, 1)
         noise += np.eye(count) * 0.02 * np.einsum("rcc->r", noise)[:, None, None] / count
         fits = self._favoured * min(count / 8, 1) - np.linalg.slogdet(noise)[1]
-        montages = [Montage(self, *pair) for pair in zip(self._names, leads, strict=True)]
-        return montages, np.linalg.inv(noise).reshape(len(leads), -1), fits
+        fits -= count * np.log(np.linalg.inv(noise).reshape(len(leads), -1) @ covariance.ravel())
+        best = int(fits.round(6).argmax())
+        return Montage(self, self._names[best], leads[best])
+
+    def rows(self, electrodes: Sequence[str]) -> Floats:
+        """The matrix that picks these of ``population``'s electrodes."""
+        return np.eye(len(self._sites))[[self._sites.index(name) for name in electrodes]]
 
 
 cap_for = lru_cache(maxsize=32)(Cap)
@@ -98,12 +92,6 @@ class Montage:
     def noise(self) -> Covariance:
         return Covariance(self.lead @ self.cap.population.noise @ self.lead.T)
 
-    @cached_property
-    def wanted_noise(self) -> Covariance:
-        """At the classifier's own electrodes."""
-        wanted = self.cap.rows(self.cap.wanted)
-        return Covariance(wanted @ self.cap.population.noise @ wanted.T)
-
     def interpolation(self, electrodes: Sequence[str]) -> Floats:
         """From the patterns to the likeliest signal at these electrodes, against the ears."""
         shared = self.cap.rows(electrodes) @ self.cap.population.noise @ self.lead.T
@@ -113,7 +101,7 @@ class Montage:
     def missing_electrodes(self) -> list[str]:
         """For a poor cap, the classifier's electrodes that would add the most. Else none."""
         cap, chosen = self.cap, list[str]()
-        if self._information(self.lead) >= cap.poor_below * self._information(cap.rows(cap.wanted)):
+        if self._information(self.lead) >= cap.poor_below * self._information(cap.usual.lead):
             return []
         absent = [name for name in cap.wanted if name not in cap.electrodes]
         while absent and len(chosen) < _ADVISED:

@@ -37,7 +37,7 @@ class Filters:
 
         # The classifier's own channels are interpolated, and whitened as far as it was trained to.
         to_classifier = (
-            montage.wanted_noise.power(-0.5, settings.shrinkage)
+            montage.cap.usual.noise.power(-0.5, settings.shrinkage)
             @ montage.interpolation(montage.cap.wanted)
             @ montage.noise.power(0.5, settings.shrinkage)
             @ covariance.power(-0.5, settings.shrinkage)
