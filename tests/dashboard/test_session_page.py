@@ -164,6 +164,20 @@ def test_a_streams_page_shows_what_was_typed_before_the_revision(client, service
         assert [piece for piece in expected if piece not in text] == []
 
 
+def test_a_blank_is_not_the_lowest_confidence(client, services):
+    session = services.sessions.get(classify(client)["id"])
+    decisions = tuple(
+        replace(session.decisions[0], confidence=confidence, abstained=confidence < 0.5)
+        for confidence in (0.97, 0.13, 0.83)
+    )
+    with services.database.write() as connection:
+        sessions.update(
+            connection, replace(session, source="stream", live=Live("77", decisions, {}))
+        )
+    assert "Lowest confidence 83%" in page_of(client, {"id": session.id}).text
+    assert "83%" in Page(client, "/sessions").text
+
+
 def test_an_oddball_has_scores_and_no_symbols(client):
     page = page_of(client, classify(client, eeg_files("oddball", ""), "oddball"))
     assert (len(page.plots(ERP)), len(page.plots(ROC)), len(page.plots(TRACE))) == (3, 1, 0)

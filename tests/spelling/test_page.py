@@ -130,6 +130,21 @@ def test_it_flashes_only_from_start_to_escape_and_pauses_for_a_hidden_or_stalled
     expect(page.get_by_role("link", name="Open the session")).to_be_visible()
 
 
+def test_the_demo_person_looks_at_no_cell_that_the_pointer_was_only_left_on(page, url):
+    page.goto(f"{url}/spell")
+    page.evaluate(COUNT_FLASHES)
+    button(page, "Start").click()
+    flashes_on(page)
+    left_on, other = (page.locator(f"[data-symbol={symbol}]:visible") for symbol in "AB")
+    left_on.hover()
+    left_on.hover(position={"x": 8, "y": 8})
+    expect(page.locator("[data-looked-at]")).to_have_count(0)
+    for cell in (other, left_on):
+        cell.hover()
+        expect(cell).to_have_attribute("data-looked-at", "")
+    page.keyboard.press("Escape")
+
+
 def test_without_a_voice_on_the_machine_the_page_says_so_and_shows_the_sentence_large(page, url):
     page.add_init_script("""
       speechSynthesis.getVoices = () => [{ lang: "en", default: true, localService: false }];
