@@ -47,7 +47,7 @@ def earlier(request, backend, tmp_path):
         url = stack.enter_context(databases.postgres_database()) if backend == "postgres" else None
         if url:
             with databases.connect(url) as connection:
-                connection.execute((tmp_path / "postgres.sql").read_text())
+                connection.execute((tmp_path / "postgres.sql").read_text(encoding="utf-8"))
         yield Settings(data_dir=tmp_path, database_url=url, local_jobs=False)
 
 
