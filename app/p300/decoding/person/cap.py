@@ -101,15 +101,17 @@ class Montage:
     def missing_electrodes(self) -> list[str]:
         """For a poor cap, the classifier's electrodes that would add the most. Else none."""
         cap, chosen = self.cap, list[str]()
-        if self._information(self.lead) >= cap.poor_below * self._information(cap.usual.lead):
+        if self.information >= cap.poor_below * cap.usual.information:
             return []
         absent = [name for name in cap.wanted if name not in cap.electrodes]
         while absent and len(chosen) < _ADVISED:
             leads = (np.vstack([self.lead, cap.rows([*chosen, name])]) for name in absent)
-            chosen.append(absent.pop(int(np.argmax(list(map(self._information, leads))))))
+            information = [Montage(cap, self.reference, lead).information for lead in leads]
+            chosen.append(absent.pop(int(np.argmax(information))))
         return chosen
 
-    def _information(self, lead: Floats) -> float:
+    @cached_property
+    def information(self) -> float:
         """The mean response's squared distance from the noise."""
-        mean, noise = lead @ self.cap.population.mean, lead @ self.cap.population.noise @ lead.T
-        return float(np.vdot(mean, Covariance(noise).power(-1, 1e-6) @ mean))
+        mean = self.lead @ self.cap.population.mean
+        return float(np.vdot(mean, self.noise.power(-1, 1e-6) @ mean))
