@@ -79,7 +79,13 @@ def notable(warnings: Sequence[str]) -> list[str]:
     return [warning for warning in warnings if warning != SIMULATED]
 
 
+def confidences(decisions: Sequence[Decision]) -> list[float]:
+    """Of the decisions that typed something, or of all if none did."""
+    counted = [decision for decision in decisions if not decision.abstained] or decisions
+    return [decision.confidence for decision in counted]
+
+
 FILTERS = {
     format_.__name__: format_
     for format_ in (percent, probability, number, brief, duration, moment, symbol, heat, layout)
-} | {"counted": count, "notable": notable, "typed": typed}
+} | {"confidences": confidences, "counted": count, "notable": notable, "typed": typed}
