@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from p300.cli.common import AWAY_SECONDS
+from p300.decoding.options import DecodeOptions
 from p300.models.shipped import load_shipped
 from tests.shared_data import manifest, needs_data
 from tests.support.cli import fails, succeeds
@@ -82,6 +84,10 @@ def test_the_model_is_shipped_a_file_or_from_a_registry(services):
     mine = as_json(header, "--model", "mine", "--data-dir", services.settings.data_dir)
     assert (mine["decisions"], mine["model"]["name"]) == (shipped, "mine")
     assert "--data-dir" in fails("classify", header, "--model", "mine")
+
+
+def test_the_commands_assume_the_same_time_away_as_the_decoder():
+    assert DecodeOptions().away_seconds == AWAY_SECONDS
 
 
 def test_failures_are_one_line():

@@ -37,7 +37,7 @@ def classify(
     stop_at: common.StopAt = None,
     min_rounds: common.MinRounds = 1,
     max_rounds: common.MaxRounds = None,
-    away_seconds: common.AwaySeconds = 900,
+    away_seconds: common.AwaySeconds = common.AWAY_SECONDS,
     language: common.Language = None,
     language_text: common.LanguageText = None,
     rename: common.Rename = None,

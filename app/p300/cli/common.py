@@ -37,6 +37,7 @@ StopAt = Annotated[float | None, typer.Option(help="End each selection at this p
 MinRounds = Annotated[int, typer.Option(help="With --stop-at: the fewest rounds.")]
 MaxRounds = Annotated[int | None, typer.Option(help="With --stop-at: the most rounds.")]
 AwaySeconds = Annotated[float, typer.Option(help="How long the person usually looks away.")]
+AWAY_SECONDS = 900  # That of DecodeOptions, which is too slow to import here.
 Language = Annotated[str | None, typer.Option(help="A letter prior, such as en or de.")]
 LanguageModel = Annotated[
     str | None,
