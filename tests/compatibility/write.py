@@ -149,8 +149,9 @@ def main():
             (folder / f"p300.db-{beside}").unlink(missing_ok=True)
         install(folder, "postgres", url)
         command = ["pg_dump", "--inserts", "--no-owner", "--no-privileges", url]
-        dump = subprocess.check_output(command, text=True)
-        (folder / "postgres.sql").write_text(re.sub(r"(?m)^\\(un)?restrict .*\n", "", dump))
+        dump = subprocess.check_output(command, encoding="utf-8")
+        dump = re.sub(r"(?m)^\\(un)?restrict .*\n", "", dump)
+        (folder / "postgres.sql").write_text(dump, encoding="utf-8")
 
         RELEASES.mkdir(exist_ok=True)
         target = RELEASES / f"{p300.__version__}.zip"
